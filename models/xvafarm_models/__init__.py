@@ -1,0 +1,1 @@
+"""Trades, market data and pricing. Private: use the `xvafarm` package."""

@@ -1,0 +1,57 @@
+"""The base of every part of a book, and its kinds of number."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, TypeVar
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Discriminator, Field, Tag, ValidationInfo
+
+from xvafarm_models.book.times import context_as_of, to_years
+
+T = TypeVar("T")
+
+
+class Part(BaseModel):
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, ser_json_inf_nan="strings", coerce_numbers_to_str=True
+    )
+
+
+def _decimal(limit: float) -> AfterValidator:
+    def check(value: float) -> float:
+        if abs(value) > limit:
+            raise ValueError(f"{value:g} means {value * 100:g}%; for {value:g}% write {value / 100:g}")
+        return value
+
+    return AfterValidator(check)
+
+
+Positive = Annotated[float, Field(gt=0)]
+NonNegative = Annotated[float, Field(ge=0)]
+Share = Annotated[float, Field(ge=0, le=1)]
+Rate = Annotated[float, _decimal(1)]
+Hazard = Annotated[NonNegative, _decimal(4)]
+Volatility = Annotated[NonNegative, _decimal(4)]
+RateVolatility = Annotated[NonNegative, _decimal(0.4)]
+
+
+def _by_years(value: object, info: ValidationInfo) -> dict[float, Any]:
+    if not isinstance(value, Mapping) or not value:
+        raise ValueError("expected values by tenor, such as {1y: 0.02, 5y: 0.03}")
+    keys: dict[float, object] = {}
+    for key in value:
+        years = to_years(key, context_as_of(info))
+        if years <= 0:
+            raise ValueError(f"{key} is not after as_of")
+        if years in keys:
+            raise ValueError(f"{keys[years]} and {key} are the same time")
+        keys[years] = key
+    return {years: value[keys[years]] for years in sorted(keys)}
+
+
+ByTime = Annotated[dict[float, T], BeforeValidator(_by_years)]
+"""Values by years from `as_of`, in order of time."""
+
+# Tags in angle brackets stand in Pydantic's error paths, where they are told from keys and dropped.
+_SHAPE = Discriminator(lambda value: "<many>" if isinstance(value, Mapping) else "<one>")
+FlatOrByTime = Annotated[Annotated[T, Tag("<one>")] | Annotated[ByTime[T], Tag("<many>")], _SHAPE]
+FlatOrByName = Annotated[Annotated[T, Tag("<one>")] | Annotated[dict[str, T], Tag("<many>")], _SHAPE]

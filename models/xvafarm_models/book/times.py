@@ -1,0 +1,77 @@
+"""Points in time. A book's dates and tenors all become ACT/365F years from `as_of`."""
+
+import calendar
+import datetime
+import re
+from typing import Annotated
+
+from pydantic import BeforeValidator, ValidationInfo
+
+DAYS_A_YEAR = 365
+MAX_YEARS = 100
+
+_TENOR = re.compile(r"([+-]?\d{1,6})\s*([dwmy])", re.IGNORECASE)
+_FORMS = "a date (2027-01-15), a tenor (10d, 2w, 6m, 5y) or a number of years"
+
+
+def add_tenor(start: datetime.date, tenor: str, times: int = 1) -> datetime.date:
+    """`start` plus `times` tenors, unadjusted. A day past the month's end becomes its last day."""
+    count, unit = int(tenor[:-1]) * times, tenor[-1]
+    if unit in "dw":
+        return start + datetime.timedelta(days=count * (7 if unit == "w" else 1))
+    year, month = divmod(start.year * 12 + start.month - 1 + count * (12 if unit == "y" else 1), 12)
+    day = start.day if start.day <= 28 else min(start.day, calendar.monthrange(year, month + 1)[1])
+    return datetime.date(year, month + 1, day)
+
+
+def years_to(as_of: datetime.date, date: datetime.date) -> float:
+    return (date - as_of).days / DAYS_A_YEAR
+
+
+def date_at(as_of: datetime.date, years: float) -> datetime.date:
+    """The nearest date: the inverse of `years_to`."""
+    return as_of + datetime.timedelta(days=round(years * DAYS_A_YEAR))
+
+
+def as_tenor(value: object) -> str | None:
+    """`value` in the form `add_tenor` takes, if it is a tenor."""
+    match = _TENOR.fullmatch(value.strip()) if isinstance(value, str) else None
+    return f"{int(match[1])}{match[2].lower()}" if match else None
+
+
+def to_years(value: object, as_of: datetime.date) -> float:
+    text = str(value).strip()
+    try:
+        if tenor := as_tenor(text):
+            years = years_to(as_of, add_tenor(as_of, tenor))
+        elif re.fullmatch(r"\d{4}-\d\d-\d\d|\d{8}", text):
+            years = years_to(as_of, datetime.date.fromisoformat(text))
+        else:
+            years = float(text)
+    except (ValueError, OverflowError):
+        raise ValueError(f'"{text}" is not {_FORMS}') from None
+    if not abs(years) <= MAX_YEARS:
+        raise ValueError(f'"{text}" is not within {MAX_YEARS} years of as_of; write {_FORMS}')
+    return years
+
+
+def context_as_of(info: ValidationInfo) -> datetime.date:
+    """Parts of a book are validated with `context={"as_of": date}`."""
+    assert info.context is not None
+    as_of: datetime.date = info.context["as_of"]
+    return as_of
+
+
+def _time(value: object, info: ValidationInfo) -> float:
+    return to_years(value, context_as_of(info))
+
+
+def _period(value: object) -> str:
+    tenor = as_tenor(value)
+    if tenor is None or int(tenor[:-1]) <= 0:
+        raise ValueError(f'"{value}" is not a period such as 3m or 1y')
+    return tenor
+
+
+Time = Annotated[float, BeforeValidator(_time)]
+Period = Annotated[str, BeforeValidator(_period)]

@@ -1,0 +1,52 @@
+"""How kernels are compiled and cached."""
+
+import inspect
+import os
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+from xvafarm_models.fingerprint import module_fingerprint
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+# Enough for LLVM to vectorise loops and sums. NaN and infinity keep their meaning, so that they reach the final check.
+_FAST_MATH = {"contract", "reassoc", "arcp", "nsz"}
+
+
+def kernel(function: F) -> F:
+    """Compile on first use and cache on disk. Releases the GIL, so that a worker's heartbeat goes on."""
+    compiled = numba.njit(function, nogil=True, error_model="numpy", fastmath=_FAST_MATH)
+    if root := _cache_root():
+        # Numba checks only the kernel's own file, and would keep stale copies of what it calls in others.
+        shared = numba.config.CACHE_DIR
+        numba.config.CACHE_DIR = str(root / module_fingerprint(Path(inspect.getfile(function))))
+        try:
+            compiled.enable_caching()
+        finally:
+            numba.config.CACHE_DIR = shared
+    return cast(F, compiled)
+
+
+def inline(function: F) -> F:
+    """A scalar function that melts into the loop calling it, which can then vectorise. Sums keep their order."""
+    return cast(F, numba.njit(function, forceinline=True, error_model="numpy", fastmath={"contract", "nsz"}))
+
+
+@cache
+def _cache_root() -> Path | None:
+    """The first writable choice. With none, each process compiles for itself."""
+    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    for folder in filter(None, (os.environ.get("NUMBA_CACHE_DIR"), home)):
+        root = Path(folder, "xvafarm")
+        try:
+            root.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=root).close()
+        except OSError:
+            continue
+        return root
+    return None

@@ -1,0 +1,73 @@
+"""The two calls through which the farm runs any model's job."""
+
+import datetime
+import json
+import math
+from collections.abc import Sequence
+from functools import cache, lru_cache
+from typing import Any
+
+import scipy.linalg  # noqa: F401  Loads SciPy's own BLAS, so that the thread limit finds it.
+from threadpoolctl import ThreadpoolController
+
+from xvafarm_models.arrays import Arrays
+from xvafarm_models.book.book import Book
+from xvafarm_models.contract import EXPIRED, Work
+from xvafarm_models.errors import PricingError
+from xvafarm_models.records import Estimate, Job, Message, Outcome, Stage
+from xvafarm_models.registry import model_named
+
+
+def compute_chunk(job: Job, stage: Stage, index: int) -> Arrays:
+    if stage.name == EXPIRED:
+        return {}
+    with one_thread():
+        return model_named(job.model).compute(_work(job), stage, index)
+
+
+def reduce_stage(job: Job, stage: Stage, partials: Sequence[Arrays]) -> Stage | Outcome:
+    """`partials` are the stage's chunks in order of index. Raises `PricingError` on a result that is not finite."""
+    model, work = model_named(job.model), _work(job)
+    if stage.name == EXPIRED:
+        return Outcome(
+            [work.trade_row(name, metric, Estimate(0.0)) for name in work.book.trades for metric in model.metrics]
+        )
+    with one_thread():
+        result = model.reduce(work, stage, partials)
+    if isinstance(result, Stage):
+        return result
+    for row in result.rows:
+        numbers = (row.estimate.value, row.estimate.std_error, row.estimate.ci_low, row.estimate.ci_high)
+        if not all(number is None or math.isfinite(number) for number in numbers):
+            raise PricingError(
+                f"{row.metric} of {row.trade_id or row.netting_set} is not finite; check its inputs' sizes"
+            )
+    label = job.analytic if job.scenario == "base" else f"{job.analytic} (scenario {job.scenario})"
+    return Outcome(result.rows, [Message(m.severity, m.subject, f"{label}: {m.text}") for m in result.messages])
+
+
+def run_job(job: Job, stage: Stage) -> Outcome:
+    """Every stage of a job in this process, with no ledger."""
+    step: Stage | Outcome = stage
+    while isinstance(step, Stage):
+        step = reduce_stage(job, step, [compute_chunk(job, step, index) for index in range(step.chunks)])
+    return step
+
+
+def one_thread() -> Any:
+    """A context in which BLAS has one thread: its rounding changes with the count."""
+    return _thread_pools().limit(limits=1)
+
+
+@cache
+def _thread_pools() -> Any:
+    return ThreadpoolController()
+
+
+@lru_cache(maxsize=2)
+def _work(job: Job) -> Work[Any]:
+    spec = json.loads(job.spec)
+    context = {"as_of": datetime.date.fromisoformat(spec["book"]["as_of"])}
+    book = Book.model_validate(spec["book"], context=context)
+    settings = model_named(job.model).settings.model_validate(spec["settings"], context=context)
+    return Work(job.analytic, job.subject, book, settings, spec["extra"])

@@ -1,0 +1,1 @@
+"""Market data as functions of time."""

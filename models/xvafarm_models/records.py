@@ -1,0 +1,124 @@
+"""The plain records that pass between the models and the farm."""
+
+import datetime
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from xvafarm_models.arrays import Arrays, Floats
+
+Severity = Literal["error", "warning", "notice"]
+
+
+@dataclass(frozen=True)
+class Message:
+    severity: Severity
+    subject: str | None
+    text: str
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A number. Every field but `value` is None where nothing was sampled."""
+
+    value: float
+    std_error: float | None = None
+    ci_low: float | None = None
+    ci_high: float | None = None
+    paths: int | None = None
+    replicates: Floats | None = field(default=None, compare=False, repr=False)
+    """The value on each independent replicate. Scenarios share random numbers, so these pair up across them."""
+
+
+@dataclass(frozen=True)
+class Bump:
+    """A change to one input, such as ("spot", "ACME", 0.01, relative)."""
+
+    risk: str
+    factor: str
+    size: float
+    relative: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class Row:
+    """A result. With `time` and `date` it is a point of a profile; with `bump`, the metric's change under it."""
+
+    counterparty: str
+    netting_set: str
+    trade_id: str | None = None
+    metric: str
+    estimate: Estimate
+    time: float | None = None
+    date: datetime.date | None = None
+    bump: Bump | None = None
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """All that a finished job reports."""
+
+    rows: Sequence[Row]
+    messages: Sequence[Message] = ()
+
+
+@dataclass(frozen=True)
+class Stage:
+    """`chunks` pieces of work that may run in any order. Each gets `data`, which earlier stages left."""
+
+    name: str
+    chunks: int
+    seconds: float
+    """A rough CPU cost of all the chunks, from the book alone."""
+    data: Arrays = field(default_factory=dict)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Job:
+    """One analytic on one subject (a netting set, a trade or a batch of trades) in one scenario."""
+
+    scenario: str
+    analytic: str
+    model: str
+    subject: str
+    spec: str = field(repr=False)
+    """JSON with all that a worker needs. Only the models read it."""
+
+
+@dataclass(frozen=True)
+class PlannedJob:
+    job: Job
+    stage: Stage
+    seconds: float
+    """A rough CPU cost of the whole job, later stages included."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class TradeRecord:
+    """A trade of one scenario, as priced. `terms` and `tags` are JSON."""
+
+    scenario: str
+    trade_id: str
+    type: str
+    counterparty: str
+    netting_set: str
+    terms: Mapping[str, Any]
+    tags: Mapping[str, str]
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunPlan:
+    """A valid book, cut into jobs."""
+
+    book: str
+    as_of: datetime.date
+    currency: str
+    seed: int
+    document: Mapping[str, Any] = field(repr=False)
+    """The whole input as strict JSON, with the files read in. Planning it again gives this plan."""
+    keep_going: bool
+    jobs: Sequence[PlannedJob] = field(repr=False)
+    trades: Sequence[TradeRecord] = field(repr=False)
+    """Every trade of `base`, and those that each other scenario adds or changes."""
+    messages: Sequence[Message]
+    """An error here means that work was withheld, so the run counts as partly failed."""

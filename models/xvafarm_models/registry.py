@@ -1,0 +1,25 @@
+"""The models by name. A new model is one folder and one line here."""
+
+from functools import cache
+from importlib import import_module
+from typing import Any
+
+from xvafarm_models.contract import Model
+
+MODELS = {
+    "bsde": "xvafarm_models.bsde.model:Bsde",
+    "clean": "xvafarm_models.clean.model:Clean",
+    "collateralised": "xvafarm_models.collateralised.model:Collateralised",
+    "exposure": "xvafarm_models.exposure.model:Exposure",
+    "lattice": "xvafarm_models.lattice.model:Lattice",
+    "one_period": "xvafarm_models.one_period.model:OnePeriod",
+    "structural": "xvafarm_models.structural.model:Structural",
+}
+
+
+@cache
+def model_named(name: str) -> Model[Any]:
+    """Imports only the model asked for, to keep start-up short."""
+    module, _, attribute = MODELS[name].partition(":")
+    model: Model[Any] = getattr(import_module(module), attribute)()
+    return model
