@@ -1,0 +1,79 @@
+"""The kernels that make normal numbers: Owen-scrambled Sobol points, and antithetic pairs."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from xvafarm_models.arrays import Floats, Ints
+from xvafarm_models.compiled import inline, kernel
+from xvafarm_models.simulation.bits import bits_to_single, reverse_bits, single_to_bits
+
+f32, i32, u32, u64 = np.float32, np.int32, np.uint32, np.uint64
+
+# The Chebyshev interpolant of N⁻¹(u) / (2u - 1) in sqrt(4 - ln(4u(1 - u))) - 3.5, lowest power first.
+_QUANTILE = (
+    3.82575266, 1.72128324, -0.0918914805, 0.018024107, 0.0103650133, -0.0168739174,
+    0.0130319628, -0.00622135571, -0.00092572606, 0.00399676972, -0.00154303113, -0.000795904109,
+    0.000507210204, 5.86224484e-05, -5.19487708e-05,
+)  # fmt: skip
+_QUANTILE32 = tuple(map(f32, _QUANTILE))
+
+
+@inline
+def quantile(bits: np.uint32) -> np.float32:
+    """N⁻¹((bits + 1/2) / 2³²), within 3e-6. Single precision doubles the speed; the symmetry is exact."""
+    negative = i32(bits) >= 0
+    tail = (f32(i32(bits if negative else ~bits)) + f32(0.5)) * f32(2.0**-31)
+    shifted = i32(single_to_bits(tail * (f32(2) - tail)) + 0x004AFB0D)  # Carries into the exponent from sqrt(2) up.
+    mantissa = bits_to_single(i32((shifted & 0x007FFFFF) + 0x3F3504F3))
+    s = (mantissa - f32(1)) / (mantissa + f32(1))
+    z = s * s
+    log = f32(i32((shifted >> 23) - 127)) * f32(0.69314718) + s * (
+        f32(2) + z * (f32(2 / 3) + z * (f32(2 / 5) + z * f32(2 / 7)))
+    )
+    x = np.sqrt(f32(4) - log) - f32(3.5)
+    c, x2 = _QUANTILE32, x * x
+    even = c[0] + x2 * (c[2] + x2 * (c[4] + x2 * (c[6] + x2 * (c[8] + x2 * (c[10] + x2 * (c[12] + x2 * c[14]))))))
+    odd = c[1] + x2 * (c[3] + x2 * (c[5] + x2 * (c[7] + x2 * (c[9] + x2 * (c[11] + x2 * c[13])))))
+    size: np.float32 = (f32(1) - tail) * (even + x * odd)
+    return -size if negative else size
+
+
+@inline
+def _mix(state: np.uint64) -> np.uint64:
+    """SplitMix64's output function (Steele, Lea and Flood 2014)."""
+    state = (state ^ (state >> u64(30))) * u64(0xBF58476D1CE4E5B9)
+    state = (state ^ (state >> u64(27))) * u64(0x94D049BB133111EB)
+    return state ^ (state >> u64(31))
+
+
+@inline
+def _scramble(digits: np.uint32, shift: np.uint32, factor: np.uint32) -> np.uint32:
+    """A nested scrambling by hashing (Laine and Karras 2011), with the leading digit in the lowest bit.
+
+    Each step changes a bit only by the bits below it, so strata stay strata; the uniform shift makes it unbiased.
+    """
+    digits = u32(digits ^ u32(digits * u32(0x3D20ADEA)))
+    digits = u32(u32(digits + shift) * factor)
+    digits = u32(digits ^ u32(digits * u32(0x05526C56)))
+    return u32(digits ^ u32(digits * u32(0x53A22864)))
+
+
+@kernel
+def fill_normals(sobol: NDArray[np.uint16], key: np.uint64, dimensions: Ints, first: int, out: Floats) -> None:
+    """`out[row]` gets points `first`... of `dimensions[row]`. Dimensions that `sobol` lacks are antithetic pairs."""
+    count, golden = out.shape[1], u64(0x9E3779B97F4A7C15)
+    pairs = np.empty(count // 2, np.float32)
+    for row in range(len(dimensions)):
+        dimension = dimensions[row]
+        seed = _mix(u64(key) + u64(dimension) * golden)
+        if dimension < sobol.shape[0]:
+            shift, factor = u32(seed), u32(u32(seed >> u64(32)) | u32(1))
+            for path in range(count):
+                digits = u32(sobol[dimension, u64(first + path)])
+                out[row, path] = quantile(reverse_bits(_scramble(digits, shift, factor)))
+        else:
+            for pair in range(len(pairs)):
+                pairs[pair] = quantile(u32(_mix(seed + u64(first // 2 + pair) * golden) >> u64(32)))
+            for pair in range(len(pairs)):
+                out[row, 2 * pair] = pairs[pair]
+                out[row, 2 * pair + 1] = -pairs[pair]

@@ -1,0 +1,79 @@
+"""Seeded sub-streams: the random numbers of one replicate of one stage of one job."""
+
+import hashlib
+import json
+from dataclasses import dataclass
+from functools import cache, cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from xvafarm_models.arrays import Floats
+from xvafarm_models.contract import Work
+from xvafarm_models.simulation.normals import fill_normals
+from xvafarm_models.simulation.rounds import MAX_POINTS
+
+SOBOL_DIMENSIONS = 1024
+"""Later dimensions gain little from Sobol, and are pseudo-random."""
+
+
+@dataclass(frozen=True)
+class Stream:
+    """Any point of any dimension can be drawn in any order, and is always the same number."""
+
+    seed: np.random.SeedSequence
+    sobol: bool
+
+    @classmethod
+    def of(cls, work: Work[Any], stage: str, replicate: int, *, pseudo: bool = False) -> "Stream":
+        """The scenario is no part of the key, so all scenarios share their random numbers."""
+        names = json.dumps([work.book.seed, work.analytic, work.subject, stage]).encode()
+        seed = np.random.SeedSequence(int.from_bytes(hashlib.sha256(names).digest()[:16]), spawn_key=(replicate,))
+        return cls(seed, work.settings.sampling == "sobol" and not pseudo)
+
+    def normals(self, dimensions: ArrayLike, first: int, count: int, out: Floats | None = None) -> Floats:
+        """Standard normals (dimension, path). `first` and `count` are even; a Sobol stream has `MAX_POINTS` points."""
+        if first % 2 or count % 2 or (self.sobol and first + count > MAX_POINTS):
+            raise ValueError(f"a stream cannot give {count} points from point {first}")
+        rows = np.asarray(dimensions, dtype=np.int64)
+        out = np.empty((len(rows), count)) if out is None else out
+        table = _sobol_table((first + count - 1).bit_length()) if self.sobol else _NO_SOBOL
+        fill_normals(table, self._key, rows, first, out)
+        return out
+
+    def generator(self) -> np.random.Generator:
+        """For draws that are not normal, such as a bootstrap's."""
+        return np.random.default_rng(self.seed)
+
+    @cached_property
+    def _key(self) -> np.uint64:
+        return np.uint64(self.seed.generate_state(1, np.uint64)[0])
+
+
+_NO_SOBOL = np.empty((0, 0), np.uint16)
+
+
+@cache
+def _sobol_table(bits: int) -> NDArray[np.uint16]:
+    """The first 2^bits points (dimension, point), with the leading binary digit in the lowest bit."""
+    table = np.zeros((SOBOL_DIMENSIONS, 1), np.uint16)
+    for direction in _sobol_directions()[:bits]:
+        table = np.hstack([table, table ^ direction[:, None]])
+    return table
+
+
+@cache
+def _sobol_directions() -> list[NDArray[np.uint16]]:
+    """Points 1, 2, 4... of SciPy's sequence (Joe and Kuo's), which span the rest."""
+    from scipy.stats import qmc  # Slow to import, and the producer has no need of it.
+
+    engine, bits = qmc.Sobol(SOBOL_DIMENSIONS, scramble=False), MAX_POINTS.bit_length() - 1
+    engine.random(1)
+    directions: list[Any] = []
+    for power in range(bits):
+        point = (engine.fast_forward(2**power - engine.num_generated).random(1)[0] * MAX_POINTS).astype(np.int64)
+        directions.append(
+            np.sum([(point >> (bits - 1 - bit) & 1) << bit for bit in range(bits)], axis=0, dtype=np.uint16)
+        )
+    return directions
