@@ -1,0 +1,1 @@
+"""No-arbitrage bounds on a binomial tree, with funding, default and collateral."""
