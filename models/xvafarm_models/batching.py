@@ -1,6 +1,6 @@
 """Cheap trades share a job of one chunk, so that the ledger's cost is small beside theirs."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from xvafarm_models.contract import Planner
@@ -11,7 +11,13 @@ MAX_TRADES = 500
 """Bounds a job's input and its rows, however cheap the trades."""
 
 
-def add_batches(planner: Planner[Any], seconds: Mapping[str, float], stage: str = "price", extra: Any = None) -> None:
+def add_batches(
+    planner: Planner[Any],
+    seconds: Mapping[str, float],
+    stage: str = "price",
+    extra: Any = None,
+    keep: Sequence[str] = (),
+) -> None:
     """Add jobs of one chunk for the trades in `seconds`, which maps each id to a rough CPU cost from the book alone.
 
     A job's trades are `work.book.trades`, in order of id. Its subject depends on its neighbours, so key any random
@@ -19,7 +25,7 @@ def add_batches(planner: Planner[Any], seconds: Mapping[str, float], stage: str 
     """
     for batch in batches(seconds):
         cost = sum(seconds[trade_id] for trade_id in batch)
-        planner.add_job(subject_of(batch), batch, Stage(stage, 1, cost), extra=extra)
+        planner.add_job(subject_of(batch), batch, Stage(stage, 1, cost), extra=extra, keep=keep)
 
 
 def batches(seconds: Mapping[str, float]) -> Iterator[list[str]]:

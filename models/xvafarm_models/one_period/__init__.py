@@ -1,0 +1,1 @@
+"""No-arbitrage bounds over one period of an incomplete market."""
