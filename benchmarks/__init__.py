@@ -1,0 +1,1 @@
+"""XVA Farm beside its peers. `python -m benchmarks` runs them all."""
