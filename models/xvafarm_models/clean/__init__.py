@@ -1,0 +1,1 @@
+"""Prices with no default and no funding cost."""

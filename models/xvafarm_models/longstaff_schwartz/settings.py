@@ -1,0 +1,83 @@
+"""The settings of a model that uses Longstaff-Schwartz, and the size of the work that they ask for."""
+
+from dataclasses import dataclass
+
+from xvafarm_models.book.settings import Paths, Settings
+from xvafarm_models.simulation.rounds import MIN_REPLICATES
+
+DEFAULT_STEPS = 50
+MAX_BOUND_DATES = 1001
+"""The upper bound's cost grows with the square of the dates."""
+
+_FIT_VALUES = 2**26
+_LEAST_FIT_PATHS = 1024
+_SECONDS_PER_VALUE = 1e-8
+
+
+class ExerciseSettings(Settings):
+    fit_paths: Paths | None = None
+    """None: by `paths` and the number of factors."""
+    upper_bound: bool = False
+
+    @property
+    def equal_steps(self) -> int:
+        return self.steps or DEFAULT_STEPS
+
+
+@dataclass(frozen=True, kw_only=True)
+class Workload:
+    """One trade's simulation, sized from the book alone."""
+
+    settings: ExerciseSettings
+    dates: int
+    states: int
+    early_exercise: bool
+
+    def why_not(self) -> str | None:
+        if self.dates * self.states * _LEAST_FIT_PATHS > _FIT_VALUES:
+            return f"{self.dates:,} dates of {self.states} states are too many to simulate; use fewer steps"
+        if self.bounded and self.dates > MAX_BOUND_DATES:
+            return f"upper_bound takes at most {MAX_BOUND_DATES - 1:,} dates, and it has {self.dates - 1:,}"
+        return None
+
+    @property
+    def bounded(self) -> bool:
+        return self.settings.upper_bound and self.early_exercise
+
+    @property
+    def wanted_fit_paths(self) -> int:
+        if self.settings.fit_paths:
+            return max(self.settings.fit_paths, _LEAST_FIT_PATHS)
+        # Without exercise there is only a hedge to fit; on one factor the European value leaves little noise.
+        if not self.early_exercise or self.states == 1:
+            return min(max(self.settings.paths // 16, 8192), 2**15)
+        return min(max(self.settings.paths // 2, 2**15), 2**17)
+
+    @property
+    def fit_paths(self) -> int:
+        """Whole thousands of 1,024, whose states take at most 256 MiB."""
+        room = _FIT_VALUES // (self.dates * self.states * _LEAST_FIT_PATHS)
+        return min(-(-self.wanted_fit_paths // _LEAST_FIT_PATHS), room) * _LEAST_FIT_PATHS
+
+    @property
+    def outer_paths(self) -> int:
+        """In each of the upper bound's replicates."""
+        return 32 if self.settings.paths <= 2**19 else 128
+
+    @property
+    def inner_paths(self) -> int:
+        """The most at one node."""
+        return 512 if self.settings.paths < 2**14 else 2048 if self.settings.paths <= 2**19 else 8192
+
+    @property
+    def seconds_per_path(self) -> float:
+        return _SECONDS_PER_VALUE * (self.dates + 2) * self.states
+
+    @property
+    def fit_seconds(self) -> float:
+        return 4 * self.seconds_per_path * self.fit_paths + 3e-4 * self.dates
+
+    @property
+    def bound_seconds(self) -> float:
+        inner = MIN_REPLICATES * self.outer_paths * self.dates * self.inner_paths / 100
+        return inner * self.seconds_per_path if self.bounded else 0.0

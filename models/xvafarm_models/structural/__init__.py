@@ -1,0 +1,1 @@
+"""Vulnerable options: the writer defaults when its assets fall below a barrier."""
