@@ -106,7 +106,7 @@ def _first_root(excess: Callable[[float], float]) -> float:
 
 def _stock(tree: Tree, rules: Rules, today: Floats, side: int) -> float:
     """The units held over the first step."""
-    if side == LOWER and today[side, DECIDED] != today[side, HELD]:
+    if side == LOWER and not math.isclose(today[side, DECIDED], today[side, HELD], rel_tol=TIE):
         return 0.0  # The holder exercises at once.
     ends = [UPPER, LOWER] if rules.corners else [side]
     direction = 1 if side == UPPER else -1
@@ -117,7 +117,7 @@ def _stock(tree: Tree, rules: Rules, today: Floats, side: int) -> float:
     lent, borrowed = rules.weights[0] @ (down, up)
     if rules.super_hedged[0, rate] and abs(lent - borrowed) > TIE * (lent + borrowed):
         return float((1 - rules.marked) * today[side, HELD] / tree.spot)  # A super-hedge holds no cash.
-    return float((up - down) / (tree.spot * tree.down[0] * math.expm1(tree.spacing)))
+    return float(rules.kept[0] * (up - down) / (tree.spot * tree.down[0] * math.expm1(tree.spacing)))
 
 
 def _bond(tree: Tree, option: Option, rules: Rules, decided: float, collateral: float) -> float:

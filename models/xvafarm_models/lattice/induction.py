@@ -9,7 +9,7 @@ DOWN, UP, HELD, DECIDED, PRICE = range(5)
 
 TIE = 1e-12
 """Values that differ by a smaller share differ by rounding alone."""
-_TINY = 1e-290  # Flushed to 0, since denormal numbers are many times slower.
+_TINY, _FLUSH_EVERY = 1e-280, 16
 
 
 @kernel
@@ -72,7 +72,10 @@ def roll_back(
             elif exercisable[date]:
                 _exercise(own, payoffs, nodes, collateral[side])
             today[side, DECIDED] = own[0]
-            _default(own, payoffs, nodes, default[date], recovery, collateral[side])
+            if default[date, 2] != 0 or collateral[side] != 0:
+                _default(own, payoffs, nodes, default[date], recovery, collateral[side])
+            if date % _FLUSH_EVERY == 0:
+                _flush(own, nodes)
             today[side, PRICE] = own[0]
 
 
@@ -121,8 +124,9 @@ def _mark_super_hedges(
 
 @inline
 def _exercise(values: Floats, payoffs: Floats, nodes: int, collateral: float) -> None:
+    """With the sum inside the maximum, LLVM would store under a mask, which is slow on AMD processors."""
     for node in range(nodes):
-        values[node] = _larger(payoffs[node] + collateral, values[node])
+        values[node] = _larger(payoffs[node], values[node] - collateral) + collateral
 
 
 @inline
@@ -139,8 +143,14 @@ def _exercise_with(
 def _default(values: Floats, payoffs: Floats, nodes: int, terms: Floats, recovery: float, collateral: float) -> None:
     kept, fixed, recovered = terms[0], (terms[1] + 2 * terms[2]) * collateral, terms[2] * recovery
     for node in range(nodes):
-        value = kept * values[node] + fixed + recovered * _larger(payoffs[node] - collateral, 0.0)
-        values[node] = 0.0 if abs(value) < _TINY else value
+        values[node] = kept * values[node] + fixed + recovered * _larger(payoffs[node] - collateral, 0.0)
+
+
+@inline
+def _flush(values: Floats, nodes: int) -> None:
+    """Denormal numbers are many times slower, so values become 0 before they get that small."""
+    for node in range(nodes):
+        values[node] = 0.0 if abs(values[node]) < _TINY else values[node]
 
 
 @inline

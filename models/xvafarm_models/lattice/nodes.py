@@ -10,8 +10,8 @@ from xvafarm_models.errors import PricingError
 from xvafarm_models.lattice.rules import Rules
 from xvafarm_models.lattice.tree import Tree
 
-# By Hoeffding's inequality, fewer than exp(-9² / 2) = 3e-18 of the paths ever stray this many deviations.
-_DEVIATIONS = 9
+# By Hoeffding's inequality, fewer than exp(-8.5² / 2) = 2e-16 of the paths ever stray this many deviations.
+_DEVIATIONS = 8.5
 _MAX_DEVIATIONS = 38  # The share is then too small for a float.
 _MAX_LOG_PRICE = 650
 

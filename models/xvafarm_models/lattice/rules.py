@@ -13,13 +13,15 @@ from xvafarm_models.lattice.tree import Tree, exceeds
 @dataclass(frozen=True, kw_only=True)
 class Rules:
     weights: Floats
-    """(N, 2, 2): by step and by cash rate (lending, borrowing), today's prices of the down and the up state."""
+    """(N, 2, 2): by step and by cash rate (lending, borrowing), the prices of the down and the up state, times `kept`."""
+    kept: Floats
+    """(N): the share of the next date's value that is left after `default: market_value` has taken its loss."""
     super_hedged: Bools
     """(N, 2): where the stock is a better way to lend or to borrow than cash is."""
     exercisable: Bools
     """(N + 1)"""
     default: Floats
-    """(N + 1, 3): a date's default period turns v into [0] v + [1] C + [2] (2 C + recovery (payoff - C)+)."""
+    """(N + 1, 3): `default: payoff` turns v into [0] v + [1] C + [2] (2 C + recovery (payoff - C)+)."""
     marked: float = 0.0
     """The share of the value that is collateral on every date."""
     upfront: float = 0.0
@@ -37,11 +39,14 @@ def bound_rules(tree: Tree, option: Option, settings: LatticeSettings, fraction:
     if settings.super_hedging:
         super_hedged = ~np.column_stack([exceeds(tree.lending, tree.down), exceeds(tree.up, tree.borrowing)])
         rates = np.clip(rates, tree.down[:, None], tree.up[:, None])
+    by_payoff = settings.default == "payoff"
+    kept = np.ones(len(rates)) if by_payoff else 1 - (1 - 1 / tree.bond) * (1 - tree.recovery) * (1 - marked)
     return Rules(
-        weights=_state_prices(tree, rates, marked),
+        weights=_state_prices(tree, rates, marked, kept),
+        kept=kept,
         super_hedged=super_hedged,
         exercisable=_exercisable(tree, option),
-        default=_payoff_default(tree) if settings.default == "payoff" else _market_value_default(tree, marked),
+        default=_payoff_default(tree) if by_payoff else _no_default(tree),
         marked=marked,
         upfront=upfront,
         corners=not settings.super_hedging,
@@ -51,9 +56,10 @@ def bound_rules(tree: Tree, option: Option, settings: LatticeSettings, fraction:
 
 def clean_rules(tree: Tree, option: Option) -> Rules:
     """One cash rate, no default and no collateral."""
-    rates = np.column_stack([tree.clean, tree.clean])
+    rates, kept = np.column_stack([tree.clean, tree.clean]), np.ones(len(tree.clean))
     return Rules(
-        weights=_state_prices(tree, rates, 0.0),
+        weights=_state_prices(tree, rates, 0.0, kept),
+        kept=kept,
         super_hedged=np.zeros_like(rates, dtype=bool),
         exercisable=_exercisable(tree, option),
         default=_no_default(tree),
@@ -67,11 +73,13 @@ def nearest_dates(tree: Tree, times: Floats) -> Ints:
     return dates
 
 
-def _state_prices(tree: Tree, rates: Floats, marked: float) -> Floats:
-    down, up = tree.down[:, None], tree.up[:, None]
-    rise = (rates - down) / (up - down)
-    growth = (1 - marked) * rates + marked * tree.collateral[:, None]
-    return np.stack([(1 - rise) / growth, rise / growth], axis=2)
+def _state_prices(tree: Tree, rates: Floats, marked: float, kept: Floats) -> Floats:
+    weights = np.empty((len(rates), 2, 2))
+    for index, rate in enumerate(rates.T):
+        rise = (rate - tree.down) / (tree.up - tree.down)
+        discount = kept / ((1 - marked) * rate + marked * tree.collateral)
+        weights[:, index, 0], weights[:, index, 1] = (1 - rise) * discount, rise * discount
+    return weights
 
 
 def _exercisable(tree: Tree, option: Option) -> Bools:
@@ -83,12 +91,6 @@ def _exercisable(tree: Tree, option: Option) -> Bools:
 def _no_default(tree: Tree) -> Floats:
     terms = np.zeros((len(tree.times), 3))
     terms[:, 0] = 1
-    return terms
-
-
-def _market_value_default(tree: Tree, marked: float) -> Floats:
-    terms = _no_default(tree)
-    terms[1:, 0] -= (1 - 1 / tree.bond) * (1 - tree.recovery) * (1 - marked)
     return terms
 
 

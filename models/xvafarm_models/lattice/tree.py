@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -37,7 +38,7 @@ class Tree:
     """That of `default: payoff`, where the bond recovers as much as the option."""
     recovery: float
 
-    @property
+    @cached_property
     def up(self) -> Floats:
         return self.down * math.exp(self.spacing)
 
