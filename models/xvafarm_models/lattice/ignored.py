@@ -22,6 +22,8 @@ def ignored_inputs(book: Book, settings: LatticeSettings, trade_id: str, option:
     yield from _market(book, settings, option)
     yield from _credit(book, settings, trade_id)
     yield from _dates(trade_id, option, tree)
+    if not tree.clean_is_curve:
+        yield None, "under per_step, clean_price is at the middle of the cash rates that allow no arbitrage"
 
 
 def _market(book: Book, settings: LatticeSettings, option: Option) -> Notices:
@@ -36,8 +38,6 @@ def _market(book: Book, settings: LatticeSettings, option: Option) -> Notices:
         yield name, f"the funding spreads in {name} are ignored; a holding of {name} earns its curve's rate"
     if given.up and (not asset or asset.dividend_yield):
         yield name, f"the {'dividend yield' if asset else 'interest rate'} of {name} is ignored under per_step's moves"
-    if given.lending_rate is not None or given.borrowing_rate is not None:
-        yield None, "per_step sets a cash rate, so clean_price is at the middle of the rates that allow no arbitrage"
 
 
 def _credit(book: Book, settings: LatticeSettings, trade_id: str) -> Notices:

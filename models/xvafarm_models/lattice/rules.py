@@ -13,7 +13,7 @@ from xvafarm_models.lattice.tree import Tree, exceeds
 @dataclass(frozen=True, kw_only=True)
 class Rules:
     weights: Floats
-    """(N, 2, 2): by step and by cash rate (lending, borrowing), the prices of the down and the up state, times `kept`."""
+    """(N, 2, 2): by step and cash rate (lending, borrowing), the prices of the down and up states, times `kept`."""
     kept: Floats
     """(N): the share of the next date's value that is left after `default: market_value` has taken its loss."""
     super_hedged: Bools

@@ -31,6 +31,8 @@ class Tree:
     lending: Floats
     borrowing: Floats
     clean: Floats
+    clean_is_curve: bool
+    """Where `per_step` rules the curve out, `clean` is the middle of the cash rates that allow no arbitrage."""
     collateral: Floats
     bond: Floats
     """Of the writer's bond, if the writer survives."""
@@ -123,6 +125,7 @@ class Trees:
             lending=lending,
             borrowing=borrowing,
             clean=riskless if curve_fits else (np.maximum(lending, down) + np.minimum(borrowing, up)) / 2,
+            clean_is_curve=bool(curve_fits),
             collateral=cash(given.collateral_rate, csa.posted_spread if option.quantity < 0 else csa.held_spread),
             bond=bond,
             default_probability=default_probability,
