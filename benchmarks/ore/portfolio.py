@@ -1,0 +1,81 @@
+"""A book's trades and netting sets as ORE's."""
+
+from benchmarks.ore.elements import CALENDAR, DAY_COUNT, element, listing
+from benchmarks.ore.market import index_name
+from xvafarm_models.book.book import Book
+from xvafarm_models.book.times import date_at
+from xvafarm_models.book.trades import Option, Swap
+
+
+def portfolio_files(book: Book) -> dict[str, str]:
+    if any(book.agreement(name).csa for name in book.members):
+        raise ValueError("the ORE driver takes no CSA")
+    sets = (element("NettingSet", NettingSetId=name, ActiveCSAFlag="false") for name in book.members)
+    return {
+        "portfolio.xml": element("Portfolio", *(_trade(book, trade_id) for trade_id in book.trades)),
+        "netting.xml": element("NettingSetDefinitions", *sets),
+    }
+
+
+def _trade(book: Book, trade_id: str) -> str:
+    match trade := book.trades[trade_id]:
+        case Swap(day_count="act/365f", floating_spread=0, fixing=None, quantity=1):
+            kind, terms = "Swap", _swap(book, trade)
+        case Option(exercise="european", is_basket=False):
+            kind, terms = "EquityOption", _option(book, trade)
+        case _:
+            raise ValueError(f"the ORE driver takes European options and plain swaps, and {trade_id} is neither")
+    name = book.netting_set_of(trade_id)
+    envelope = element("Envelope", CounterParty=book.agreement(name).counterparty, NettingSetId=name)
+    return element("Trade", element("TradeType", kind), envelope, terms, attributes={"id": trade_id})
+
+
+def _option(book: Book, option: Option) -> str:
+    rights = element(
+        "OptionData",
+        listing("ExerciseDates", "ExerciseDate", [date_at(book.as_of, option.expiry)]),
+        LongShort="Long" if option.quantity > 0 else "Short",
+        OptionType=option.right.capitalize(),
+        Style="European",
+        Settlement="Cash",
+        PayOffAtExpiry="true",
+    )
+    return element(
+        "EquityOptionData",
+        rights,
+        Name=option.underlying[0],
+        Currency=book.currency,
+        Strike=option.strike,
+        Quantity=abs(option.quantity),
+    )
+
+
+def _swap(book: Book, swap: Swap) -> str:
+    def leg(kind: str, period: str, terms: str) -> str:
+        rules = element(
+            "Rules",
+            StartDate=date_at(book.as_of, swap.start),
+            EndDate=date_at(book.as_of, swap.expiry),
+            Tenor=period.upper(),
+            Calendar=CALENDAR,
+            Convention="Unadjusted",
+            TermConvention="Unadjusted",
+            Rule="Forward",
+        )
+        return element(
+            "LegData",
+            listing("Notionals", "Notional", [swap.notional]),
+            element("ScheduleData", rules),
+            terms,
+            LegType=kind,
+            Payer=str(swap.pay == kind.lower()).lower(),
+            Currency=book.currency,
+            DayCounter=DAY_COUNT,
+            PaymentConvention="Unadjusted",
+        )
+
+    fixed = element("FixedLegData", listing("Rates", "Rate", [swap.fixed_rate]))
+    floating = element(
+        "FloatingLegData", Index=index_name(book, swap.floating_period), FixingDays=0, IsInArrears="false"
+    )
+    return element("SwapData", leg("Fixed", swap.fixed_period, fixed), leg("Floating", swap.floating_period, floating))
