@@ -91,12 +91,13 @@ def _roll(tree: Tree, option: Option, rules: Rules, nodes: Nodes, collateral: li
 def _first_root(excess: Callable[[float], float]) -> float:
     from scipy.optimize import brentq  # Slow to import, and few books need it.
 
-    low, high = 0.0, excess(0.0)
-    if high == 0:
+    unit = excess(0.0)  # Solving in these units keeps a tiny price from underflowing in the solver.
+    if unit == 0:
         return 0.0
+    low, high = 0.0, 1.0
     for _ in range(_MAX_DOUBLINGS):
-        if excess(high) <= 0:
-            return float(brentq(excess, low, high, xtol=1e-14 * high))
+        if excess(unit * high) <= 0:
+            return unit * float(brentq(lambda share: excess(unit * share) / unit, low, high, xtol=1e-14))
         low, high = high, 2 * high
     raise PricingError(
         "no price solves collateral: upfront, as each unit of collateral adds more than it costs; "

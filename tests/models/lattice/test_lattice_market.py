@@ -128,6 +128,15 @@ def test_leaving_out_far_nodes_changes_nothing(monkeypatch, right, volatility, r
     assert banded == pytest.approx(results(FUNDING, **parts, **rules, steps=1000), rel=1e-11, abs=1e-11)
 
 
+def test_upfront_collateral_scales_down_to_the_tiniest_price():
+    def bounds(size):
+        parts = {"trade": {"strike": size}, "asset": {"spot": size}, "writer": {"hazard_rate": 0.05}, "csa": {}}
+        values = results(FUNDING, **parts, default="payoff", collateral="upfront", steps=20)
+        return [price / size for price in ends(values)]
+
+    assert bounds(1e-200) == pytest.approx(bounds(100), rel=1e-10)
+
+
 @pytest.mark.parametrize("steps", [1, 2, 500])
 @pytest.mark.parametrize("rate", [-0.02, 0.08])
 def test_low_volatility_gives_the_forward_at_each_funding_rate(steps, rate):
