@@ -1,80 +1,214 @@
 """From a book's document to the jobs of a run."""
 
-import datetime
-from collections.abc import Mapping
+import gc
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
 from typing import Any
 
-from pydantic import ValidationError
-
 from xvafarm_models.book.book import Book
+from xvafarm_models.book.doubts import doubts, idle_removals
+from xvafarm_models.book.faults import Fault
+from xvafarm_models.book.limits import MAX_PROBLEMS
+from xvafarm_models.book.outline import Outline
+from xvafarm_models.book.parsing import Draft, Parser
+from xvafarm_models.book.references import References
 from xvafarm_models.book.scenarios import BASE, merge_patch
+from xvafarm_models.book.settings import Settings
+from xvafarm_models.book.suggestions import listed
+from xvafarm_models.book.withholding import Homes
 from xvafarm_models.contract import Planner
 from xvafarm_models.engine import one_thread
-from xvafarm_models.errors import BookError, Problem
+from xvafarm_models.errors import BookError, PricingError, Problem
 from xvafarm_models.records import Message, PlannedJob, RunPlan, TradeRecord
 from xvafarm_models.registry import model_named
 
-DEFAULT_ANALYTICS = {"xva": {"model": "exposure"}}
+_UNTOLD = "its netting set cannot be told, so no set is safe to price without it"
 
 
-def plan_run(document: Mapping[str, Any], *, keep_going: bool = False) -> RunPlan:
-    """Validate every scenario and analytic, and cut them into jobs. Raises `BookError` with all the problems."""
-    base = {"analytics": DEFAULT_ANALYTICS} | {key: value for key, value in document.items() if key != "scenarios"}
-    jobs: list[PlannedJob] = []
-    trades: list[TradeRecord] = []
-    messages: list[Message] = []
-    problems: list[Problem] = []
-    books: dict[str, Book] = {}
-    extras: dict[str, dict[str, Any]] = {}
-    for scenario, patch in {BASE: {}, **document.get("scenarios", {})}.items():
-        merged = merge_patch(base, patch)
-        analytics = merged.pop("analytics")
-        context = {"as_of": datetime.date.fromisoformat(str(merged["as_of"]))}
-        try:
-            book = books[scenario] = Book.model_validate(merged, context=context)
-            trades += _records(scenario, book, books[BASE])
-            for name, raw in analytics.items():
-                model = model_named(raw["model"])
-                settings = model.settings.model_validate(raw, context=context)
-                planner = Planner(scenario, name, book, settings, extras.get(name, {}))
-                with one_thread():
-                    model.plan(planner)
-                if scenario == BASE:
-                    extras[name] = planner.extras
-                jobs += planner.jobs
-                messages += planner.messages
-                problems += planner.problems
-        except ValidationError as error:
-            raise BookError(Problem(entry["loc"], entry["msg"], scenario) for entry in error.errors()) from None
-    if problems:
-        raise BookError(problems)
-    book = books[BASE]
+@contextmanager
+def collector_paused() -> Iterator[None]:
+    """A large book is millions of objects with no cycles. Searching them for garbage would double the time."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
+@collector_paused()
+def plan_run(
+    document: Mapping[str, Any], *, keep_going: bool = False, trace: Callable[[Problem], Problem] = lambda same: same
+) -> RunPlan:
+    """Validate every scenario and analytic, and cut them into jobs. Raises `BookError` with all the problems.
+
+    With `keep_going`, a faulty trade withholds its netting set instead. `trace` gives a problem its location.
+    """
+    try:
+        run = _Run(Outline(document), keep_going, trace)
+    except BookError as error:
+        raise BookError(map(trace, error.problems)) from None
+    with one_thread():
+        for scenario in run.outline.overlays:
+            run.plan(scenario)
+    if problems := [*run.outline.problems, *run.problems]:
+        shown = [trace(problem) for problem in problems[:MAX_PROBLEMS]]
+        if len(problems) > MAX_PROBLEMS:
+            shown.append(Problem((), f"has {len(problems) - MAX_PROBLEMS:,} more problems", location="the book"))
+        raise BookError(shown)
+    assert run.base is not None
     return RunPlan(
-        book=book.name,
-        as_of=book.as_of,
-        currency=book.currency,
-        seed=book.seed,
+        book=run.base.name,
+        as_of=run.base.as_of,
+        currency=run.base.currency,
+        seed=run.base.seed,
         document=document,
         keep_going=keep_going,
-        jobs=jobs,
-        trades=trades,
-        messages=list(dict.fromkeys(messages)),
+        jobs=run.jobs,
+        trades=run.trades,
+        messages=[*run.errors, *(_labelled(message, scenarios) for message, scenarios in run.messages.items())],
     )
 
 
-def _records(scenario: str, book: Book, base: Book) -> list[TradeRecord]:
-    return [
-        TradeRecord(
-            scenario=scenario,
-            trade_id=trade_id,
-            type=trade.type,
-            counterparty=book.agreement(book.netting_set_of(trade_id)).counterparty,
-            netting_set=book.netting_set_of(trade_id),
-            terms=trade.model_dump(
-                mode="json", exclude={"type", "netting_set", "counterparty", "tags"}, exclude_none=True
-            ),
-            tags=trade.tags,
+@dataclass
+class _Run:
+    outline: Outline
+    keep_going: bool
+    trace: Callable[[Problem], Problem]
+    base: Book | None = None
+    jobs: list[PlannedJob] = field(default_factory=list)
+    trades: list[TradeRecord] = field(default_factory=list)
+    problems: list[Problem] = field(default_factory=list)
+    errors: list[Message] = field(default_factory=list)
+    messages: dict[Message, dict[str, None]] = field(default_factory=dict)
+    """With the scenarios that raise each."""
+    _base_faults: set[Fault] = field(default_factory=set)
+    _extras: dict[str, dict[str, Any]] = field(default_factory=dict)
+    _memo: dict[object, Any] = field(default_factory=dict)
+    _parser: Parser = field(default_factory=Parser)
+
+    def plan(self, scenario: str) -> None:
+        """What is sound is planned even if the rest is not, to find the models' objections in the same pass."""
+        overlay = self.outline.overlays[scenario]
+        document = merge_patch(self.outline.base, overlay)
+        draft = self._parser.parse(document)
+        References(draft, self._memo).check()
+        draft.faults += self.outline.filter_faults(draft)
+        homes, faults = Homes(draft, document.get("trades")), dict.fromkeys(draft.faults)
+        faulty = {trade_id for trade_id, trade in draft.trades.items() if trade is None}
+        while True:
+            withheld = {name for trade_id in faulty for name in homes.of(trade_id) or ()} if self.keep_going else set()
+            book = _without(draft, withheld)
+            planners = list(self._planners(scenario, draft, book)) if book else []
+            refusals = [(problem.path, problem.text) for planner in planners for problem in planner.problems]
+            faults |= dict.fromkeys(refusals)
+            refused = {trade_id for fault in refusals if (trade_id := _trade_of(fault, draft))}
+            if not self.keep_going or refused <= faulty:
+                break
+            faulty |= refused
+        for fault in faults:
+            self._report(scenario, fault, draft, homes)
+        if book is None:
+            return
+        if scenario == BASE:
+            self.base, self._extras = book, {planner.analytic: planner.extras for planner in planners}
+        if not self.problems:
+            self.trades += _records(scenario, book, None if scenario == BASE else self.base)
+            self.jobs += [job for planner in planners for job in planner.jobs]
+            heard = [message for planner in planners for message in planner.messages]
+            for message in (*idle_removals(self.outline.base, overlay), *doubts(book), *heard):
+                self.messages.setdefault(message, {})[scenario] = None
+
+    def _planners(self, scenario: str, draft: Draft, book: Book) -> Iterator[Planner[Any]]:
+        for name, settings in draft.analytics.items():
+            if settings and book.trades and (narrowed := _narrowed(settings, book)):
+                planner = Planner(scenario, name, book, narrowed, self._extras.get(name, {}))
+                try:
+                    model_named(settings.model).plan(planner)
+                except PricingError as error:
+                    planner.refuse(("analytics", name), str(error))
+                yield planner
+
+    def _report(self, scenario: str, fault: Fault, draft: Draft, homes: Homes) -> None:
+        problem = Problem(*fault, scenario)
+        trade_id = _trade_of(fault, draft) if self.keep_going else None
+        sets = homes.of(trade_id) if trade_id is not None else None
+        if sets:
+            outcome = f"netting set {sets[0]} is" if len(sets) == 1 else f"netting sets {listed(sets)} are"
+            problem = replace(problem, text=f"{problem.text} ({outcome} withheld)")
+        elif trade_id is not None:
+            problem = replace(problem, text=f"{problem.text} ({_UNTOLD})")
+        if (problem.path, problem.text) in self._base_faults:
+            return
+        if scenario == BASE:
+            self._base_faults.add((problem.path, problem.text))
+        if sets:
+            self.errors.append(Message("error", _storable(str(trade_id)), _storable(str(self.trace(problem)))))
+        else:
+            self.problems.append(problem)
+
+
+def _storable(text: str) -> str:
+    """A faulty name may hold what a database or a terminal cannot."""
+    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
+
+
+def _trade_of(fault: Fault, draft: Draft) -> str | None:
+    match fault[0]:
+        case ("trades", str(trade_id), *_) if trade_id in draft.trades:
+            return trade_id
+    return None
+
+
+def _without(draft: Draft, withheld: set[str]) -> Book | None:
+    book = draft.book()
+    if book is not None:
+        book.trades.update(
+            (trade_id, trade)
+            for trade_id, trade in draft.trades.items()
+            if trade is not None and (trade.netting_set or trade_id) not in withheld
         )
-        for trade_id, trade in sorted(book.trades.items())
-        if scenario == BASE or trade != base.trades.get(trade_id)
-    ]
+    return book
+
+
+def _narrowed(settings: Settings, book: Book) -> Settings | None:
+    """With its filters cut to what this scenario prices. None if nothing is left."""
+    filters = {}
+    if settings.trades:
+        filters["trades"] = tuple(name for name in settings.trades if name in book.trades)
+    if settings.netting_sets:
+        filters["netting_sets"] = tuple(name for name in settings.netting_sets if name in book.members)
+    return settings.model_copy(update=filters) if all(filters.values()) else None
+
+
+def _labelled(message: Message, scenarios: Mapping[str, None]) -> Message:
+    if BASE in scenarios:
+        return message
+    return replace(message, text=f"{message.text} (scenario{'s' * (len(scenarios) > 1)} {listed(scenarios)})")
+
+
+def _records(scenario: str, book: Book, base: Book | None) -> list[TradeRecord]:
+    records = []
+    for trade_id in sorted(book.trades):
+        trade, netting_set = book.trades[trade_id], book.netting_set_of(trade_id)
+        counterparty = trade.counterparty or book.agreement(netting_set).counterparty
+        before = base.trades.get(trade_id) if base else None
+        if base and (before is trade or before == trade) and base.agreement(netting_set).counterparty == counterparty:
+            continue
+        terms = trade.model_dump(
+            mode="json", exclude={"type", "netting_set", "counterparty", "tags"}, exclude_none=True
+        )
+        records.append(
+            TradeRecord(
+                scenario=scenario,
+                trade_id=trade_id,
+                type=trade.type,
+                counterparty=counterparty,
+                netting_set=netting_set,
+                terms=terms,
+                tags=trade.tags,
+            )
+        )
+    return records

@@ -13,7 +13,7 @@ from xvafarm_models.book.trades import Swap, Trade
 
 
 class Book(Part):
-    """Validate with `context={"as_of": date}`. The methods rely on `references.check` having passed."""
+    """Validate with `context={"as_of": date}`. The methods rely on the checks of `references` having passed."""
 
     name: str = "book"
     as_of: datetime.date
@@ -39,6 +39,14 @@ class Book(Part):
         for trade_id in sorted(self.trades):
             members.setdefault(self.netting_set_of(trade_id), []).append(trade_id)
         return dict(sorted(members.items()))
+
+    @cached_property
+    def _correlation_rows(self) -> dict[str, list[int]]:
+        """By first factor, so that a subset's cost does not grow with the whole list."""
+        rows: dict[str, list[int]] = {}
+        for row, (first, _, _) in enumerate(self.market.correlations):
+            rows.setdefault(first, []).append(row)
+        return rows
 
     def party(self, name: str) -> Party:
         return self.own if name == OWN else self.counterparties[name]
@@ -75,7 +83,8 @@ class Book(Part):
             *(f"{kind}:{currency}" for kind in ("rate", "fx") for currency in self.market.curves),
             *(f"{kind}:{party}" for kind in ("assets", "liabilities") for party in (OWN, *parties)),
         }
-        correlations = [entry for entry in self.market.correlations if entry[0] in factors and entry[1] in factors]
+        rows = sorted(row for factor in factors for row in self._correlation_rows.get(factor, ()))
+        correlations = [entry for row in rows if (entry := self.market.correlations[row])[1] in factors]
         return Book.model_construct(
             name=self.name,
             as_of=self.as_of,

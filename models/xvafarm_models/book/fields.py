@@ -19,7 +19,8 @@ class Part(BaseModel):
 def _decimal(limit: float) -> AfterValidator:
     def check(value: float) -> float:
         if abs(value) > limit:
-            raise ValueError(f"{value:g} means {value * 100:g}%; for {value:g}% write {value / 100:g}")
+            points = f", or for {value:g} basis points {value / 10_000:g}" if limit <= 1 and abs(value) >= 10 else ""
+            raise ValueError(f"{value:g} means {value * 100:g}%; for {value:g}% write {value / 100:g}{points}")
         return value
 
     return AfterValidator(check)

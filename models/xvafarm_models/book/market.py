@@ -70,8 +70,11 @@ class Asset(Part):
     repo_borrowing_spread: Rate = 0.0
 
 
+Correlation = tuple[str, str, Annotated[float, Field(ge=-1, le=1)]]
+
+
 class Market(Part):
     curves: dict[str, Curve]
     fx: dict[str, FxRate] = Field(default_factory=dict)
     assets: dict[str, Asset] = Field(default_factory=dict)
-    correlations: list[tuple[str, str, Annotated[float, Field(ge=-1, le=1)]]] = Field(default_factory=list)
+    correlations: list[Correlation] = Field(default_factory=list)

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Self
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from xvafarm_models.book.fields import (
     ByTime,
@@ -60,13 +60,19 @@ def _in_currency(spread: float | dict[str, float], currency: str) -> float:
     return spread.get(currency, 0.0) if isinstance(spread, dict) else spread
 
 
+def _within_a_year(years: float) -> float:
+    if years > 366 / DAYS_A_YEAR:
+        raise ValueError(f"{years:g} years is too long; write days as in 14d")
+    return years
+
+
 class Csa(Part):
     fraction: Share = 1.0
     their_threshold: Threshold = 0.0
     our_threshold: Threshold = 0.0
     minimum_transfer: NonNegative = 0.0
     independent_amount: float = 0.0
-    margin_period: Annotated[Time, Field(ge=0, le=1)] = 14 / DAYS_A_YEAR
+    margin_period: Annotated[Time, Field(ge=0), AfterValidator(_within_a_year)] = 14 / DAYS_A_YEAR
     initial_balance: float | None = None
     """None: what the agreement calls for today."""
     held_spread: Rate = 0.0

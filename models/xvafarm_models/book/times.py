@@ -3,6 +3,7 @@
 import calendar
 import datetime
 import re
+from functools import lru_cache
 from typing import Annotated
 
 from pydantic import BeforeValidator, ValidationInfo
@@ -40,7 +41,13 @@ def as_tenor(value: object) -> str | None:
 
 
 def to_years(value: object, as_of: datetime.date) -> float:
-    text = str(value).strip()
+    if isinstance(value, dict | list):
+        raise ValueError(f"expected {_FORMS}")
+    return _years(str(value).strip(), as_of)
+
+
+@lru_cache(maxsize=2**15)
+def _years(text: str, as_of: datetime.date) -> float:
     try:
         if tenor := as_tenor(text):
             years = years_to(as_of, add_tenor(as_of, tenor))
@@ -55,6 +62,16 @@ def to_years(value: object, as_of: datetime.date) -> float:
     return years
 
 
+def to_as_of(value: object) -> datetime.date:
+    try:
+        date = datetime.date.fromisoformat(str(value))
+    except ValueError:
+        raise ValueError(f'"{value}" is not a date such as 2026-01-15') from None
+    if not 1900 <= date.year <= 2200:
+        raise ValueError(f"{date} is not between the years 1900 and 2200")
+    return date
+
+
 def context_as_of(info: ValidationInfo) -> datetime.date:
     """Parts of a book are validated with `context={"as_of": date}`."""
     assert info.context is not None
@@ -67,9 +84,16 @@ def _time(value: object, info: ValidationInfo) -> float:
 
 
 def _period(value: object) -> str:
+    return _checked_period(str(value))
+
+
+@lru_cache(maxsize=256)
+def _checked_period(value: str) -> str:
     tenor = as_tenor(value)
     if tenor is None or int(tenor[:-1]) <= 0:
         raise ValueError(f'"{value}" is not a period such as 3m or 1y')
+    if int(tenor[:-1]) > MAX_YEARS * {"d": DAYS_A_YEAR, "w": 52, "m": 12, "y": 1}[tenor[-1]]:
+        raise ValueError(f"{tenor} is longer than {MAX_YEARS} years")
     return tenor
 
 

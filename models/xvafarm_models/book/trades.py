@@ -81,8 +81,10 @@ class Option(_OnUnderlying):
 
     @model_validator(mode="after")
     def _dates_fit_the_exercise(self) -> Self:
-        if (self.exercise == "bermudan") != (self.exercise_dates is not None):
-            raise ValueError("exercise: bermudan and exercise_dates go together")
+        if self.exercise == "bermudan" and self.exercise_dates is None:
+            raise ValueError("a bermudan option needs exercise_dates: a list, or a count of equal steps")
+        if self.exercise != "bermudan" and self.exercise_dates is not None:
+            raise ValueError("exercise_dates need exercise: bermudan")
         if isinstance(self.exercise_dates, tuple) and max(self.exercise_dates) > self.expiry:
             raise ValueError("an exercise date is after the expiry")
         return self
@@ -115,9 +117,11 @@ class Swap(_Trade):
 
     @model_validator(mode="after")
     def _runs_forward(self) -> Self:
-        if self.start >= self.expiry:
-            raise ValueError("the start is not before the expiry")
+        # An expired swap is worth 0, so it may leave out its start.
+        if self.start >= self.expiry and not self.expiry < self.start == 0:
+            raise ValueError("the start, which is as_of unless given, is not before the expiry")
         return self
 
 
 Trade = Annotated[Option | Forward | Swap, Field(discriminator="type")]
+TRADE_TYPES: dict[str, type[Trade]] = {"option": Option, "forward": Forward, "swap": Swap}

@@ -1,0 +1,60 @@
+"""Input that is valid, but that the user should hear of."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from pydantic import BaseModel
+
+from xvafarm_models.book.book import Book
+from xvafarm_models.book.times import date_at
+from xvafarm_models.book.trades import Swap
+from xvafarm_models.errors import Path
+from xvafarm_models.records import Message
+
+_HIGH_RATE = 0.5
+_HIGH = {"hazard_rate": 1.0, "volatility": 2.0, "asset_volatility": 2.0, "liability_volatility": 2.0}
+_HIGH_RATE_VOLATILITY = 0.1
+
+
+def doubts(book: Book) -> Iterator[Message]:
+    """A notice for each expired trade, and a warning for each decimal that looks like a percentage."""
+    for trade_id, trade in book.trades.items():
+        if trade.expiry < 0:
+            yield Message("notice", trade_id, f"expired on {date_at(book.as_of, trade.expiry)}, so it is worth 0")
+        elif isinstance(trade, Swap):
+            for key in ("fixed_rate", "floating_spread", "fixing"):
+                yield from _high(trade_id, (key,), getattr(trade, key), _HIGH_RATE)
+    market = book.market
+    for section in (market.curves, market.fx, market.assets, book.counterparties, book.netting_sets, {"own": book.own}):
+        for name, part in section.items():
+            yield from _high_fields(name, (), part)
+
+
+def _high_fields(subject: str, path: Path, part: BaseModel) -> Iterator[Message]:
+    for key in sorted(part.model_fields_set):
+        value = getattr(part, key)
+        if isinstance(value, BaseModel):
+            yield from _high_fields(subject, (*path, key), value)
+        elif key == "volatility" and path:
+            yield from _high(subject, (*path, key), value, _HIGH_RATE_VOLATILITY)
+        elif key in _HIGH or key.endswith(("rate", "rates", "spread", "spreads", "yield")):
+            yield from _high(subject, (*path, key), value, _HIGH.get(key, _HIGH_RATE))
+
+
+def _high(subject: str, path: Path, value: Any, level: float) -> Iterator[Message]:
+    value = max(value.values(), key=abs, default=0) if isinstance(value, Mapping) else value or 0
+    if abs(value) >= level:
+        text = f"{value:g} is taken as {value * 100:g}%; if {value:g}% is meant, write {value / 100:g}"
+        yield Message("warning", subject, f"{'.'.join(map(str, path))}: {text}")
+
+
+def idle_removals(target: Any, patch: Mapping[str, Any], path: Path = ()) -> Iterator[Message]:
+    """An overlay's nulls that remove nothing, as a misspelt name would."""
+    for key, value in patch.items():
+        inner = target.get(key) if isinstance(target, Mapping) else None
+        if isinstance(value, Mapping):
+            yield from idle_removals(inner, value, (*path, key))
+        elif value is None and not (isinstance(target, Mapping) and key in target):
+            yield Message(
+                "warning", None, f"{'.'.join(map(str, (*path, key)))} is not in the book, so null removes nothing"
+            )

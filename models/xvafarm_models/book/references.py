@@ -1,0 +1,196 @@
+"""The checks that span the parts of a book. Every model relies on them having passed."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from xvafarm_models.book.book import Book
+from xvafarm_models.book.factors import FACTOR_KINDS, correlation_faults, matrix_faults
+from xvafarm_models.book.faults import Fault
+from xvafarm_models.book.parsing import Draft
+from xvafarm_models.book.parties import OWN
+from xvafarm_models.book.suggestions import listed, quoted, suggest
+from xvafarm_models.book.trades import Forward, Option, Swap, Trade
+from xvafarm_models.errors import PricingError
+from xvafarm_models.market.credit import hazard_curve
+from xvafarm_models.market.swap_flows import lacks_fixing
+
+_MAX_SUGGESTIONS = 200
+
+
+class References:
+    """Checks one scenario. Whatever proves faulty becomes None in the draft, and so does what depends on it.
+
+    A faulty entry is reported once, not again for each trade that uses it. `memo` carries the slow checks' answers
+    from one scenario to the next.
+    """
+
+    def __init__(self, draft: Draft, memo: dict[object, Any]) -> None:
+        self.draft, self.memo = draft, memo
+        self.currencies = {draft.currency} if draft.currency else set()
+        """Those in which trades pay or collateral is held."""
+        self._suggestions: dict[tuple[str, str], str] = {}
+
+    def check(self) -> None:
+        draft = self.draft
+        draft.faults += self._names()
+        draft.faults += self._correlations()
+        if book := draft.book():
+            draft.faults += self._credit(book)
+        draft.faults += self._netting_sets()
+        for trade_id, trade in draft.trades.items():
+            if trade is not None:
+                faults = [*self._home(trade_id, trade), *self._market(trade_id, trade)]
+                if faults:
+                    draft.trades[trade_id] = None
+                    draft.faults += [(("trades", trade_id, key), text) for key, text in faults if text]
+        draft.faults += self._spreads()
+
+    def _names(self) -> Iterator[Fault]:
+        draft = self.draft
+        if draft.currency and draft.currency not in draft.curves and "curves" not in draft.unread:
+            yield (
+                ("currency",),
+                f"market.curves has no curve for {draft.currency}{suggest(draft.currency, draft.curves)}",
+            )
+        if draft.currency in draft.fx:
+            yield ("market", "fx", draft.currency), "is the book's own currency, which needs no FX rate; remove it"
+        for name in draft.assets:
+            if name in draft.curves or name in draft.fx:
+                yield ("market", "assets", name), "is also a currency; rename the asset"
+            elif str(name).startswith(tuple(f"{kind}:" for kind in FACTOR_KINDS)):
+                yield ("market", "assets", name), "reads as the name of another kind of factor; rename the asset"
+        if OWN in draft.counterparties:
+            draft.counterparties[OWN] = None
+            yield ("counterparties", OWN), "own is our own name; rename the counterparty"
+
+    def _correlations(self) -> list[Fault]:
+        draft = self.draft
+        if not draft.correlations:
+            return []
+        faults = list(correlation_faults(draft))
+        if id(draft.correlations) not in self.memo:
+            self.memo[id(draft.correlations)] = list(matrix_faults(draft.correlations))
+        faults += self.memo[id(draft.correlations)]
+        if faults:
+            draft.correlations = []
+        return [(("market", "correlations", *path), text) for path, text in faults]
+
+    def _credit(self, book: Book) -> Iterator[Fault]:
+        for name, party in {**book.counterparties, OWN: book.own}.items():
+            if party.cds_spreads:
+                key = (id(party), id(book.market.curves[book.currency]))
+                if key not in self.memo:
+                    self.memo[key] = _bootstrap_fault(book, name)
+                if self.memo[key] and name == OWN:
+                    self.draft.own = None
+                    yield (OWN, "cds_spreads"), self.memo[key]
+                elif self.memo[key]:
+                    self.draft.counterparties[name] = None
+                    yield ("counterparties", name, "cds_spreads"), self.memo[key]
+
+    def _netting_sets(self) -> Iterator[Fault]:
+        draft = self.draft
+        for name, agreement in draft.netting_sets.items():
+            if agreement is None:
+                continue
+            if not draft.counterparties.get(agreement.counterparty):
+                draft.netting_sets[name] = None
+                if text := self._unknown("counterparty", agreement.counterparty, "counterparties"):
+                    yield ("netting_sets", name, "counterparty"), text
+            for key in ("held_currency", "posted_currency"):
+                if (currency := getattr(agreement.csa, key, None)) is not None and not draft.curves.get(currency):
+                    draft.netting_sets[name] = None
+                    if text := self._unknown("curve", currency, "curves"):
+                        yield ("netting_sets", name, "csa", key), text
+
+    def _home(self, trade_id: str, trade: Trade) -> Iterator[tuple[str, str]]:
+        """Pairs of a field and its fault. The fault is empty where it lies in another entry."""
+        draft = self.draft
+        if trade.netting_set is None:
+            if not draft.counterparties.get(str(trade.counterparty)):
+                yield "counterparty", self._unknown("counterparty", str(trade.counterparty), "counterparties")
+            if trade_id in draft.netting_sets:
+                yield "netting_set", f"without one, {trade_id} is a netting set of its own, and that name is taken"
+        elif (agreement := draft.netting_sets.get(trade.netting_set)) is None:
+            yield "netting_set", self._unknown("netting set", trade.netting_set, "netting_sets")
+        elif trade.counterparty not in (None, agreement.counterparty):
+            yield "counterparty", f"is {trade.counterparty}, but {trade.netting_set} is with {agreement.counterparty}"
+        elif agreement.csa:
+            self.currencies.update(filter(None, (agreement.csa.held_currency, agreement.csa.posted_currency)))
+
+    def _market(self, trade_id: str, trade: Trade) -> Iterator[tuple[str, str]]:
+        if not isinstance(trade, Swap):
+            yield from self._underlyings(trade_id, trade)
+            return
+        yield from self._currency(trade_id, "currency", trade.currency)
+        if self.draft.as_of and lacks_fixing(trade, self.draft.as_of):
+            yield "fixing", f"{trade_id} needs the rate of its running floating period, which began before as_of"
+
+    def _underlyings(self, trade_id: str, trade: Option | Forward) -> Iterator[tuple[str, str]]:
+        draft, quoted_in = self.draft, set()
+        for name in trade.underlying:
+            if name in draft.assets:
+                if (asset := draft.assets[name]) is None:
+                    yield "underlying", ""
+                else:
+                    quoted_in.add(asset.currency or draft.currency)
+            elif name == draft.currency:
+                yield "underlying", f"{name} is the book's own currency; an FX trade names the other one"
+            elif name not in draft.fx and name not in draft.curves:
+                yield "underlying", self._unknown("asset or currency", name, "assets", "fx")
+            elif trade.is_basket:
+                yield "underlying", f"{name} is a currency, and a basket holds only assets"
+            else:
+                yield from self._currency(trade_id, "underlying", name)
+                if trade.currency not in (None, name, draft.currency) and draft.currency:
+                    yield "currency", f"is {trade.currency}, but the trade exchanges {name} for {draft.currency}"
+        if None in quoted_in:
+            yield "underlying", ""
+        elif len(quoted_in) > 1:
+            yield (
+                "underlying",
+                f"a basket's assets share one currency, and these are in {listed(sorted(map(str, quoted_in)))}",
+            )
+        elif quoted_in:
+            (currency,) = quoted_in
+            yield from self._currency(trade_id, "underlying", currency)
+            if trade.currency not in (None, currency):
+                yield "currency", f"is {trade.currency}, but {trade.underlying[0]} is quoted in {currency}"
+
+    def _currency(self, trade_id: str, key: str, currency: str | None) -> Iterator[tuple[str, str]]:
+        draft = self.draft
+        if currency is None or currency == draft.currency or draft.currency not in draft.curves:
+            return
+        needs: dict[str, tuple[str, Mapping[str, object]]] = {
+            "curves": ("a curve", draft.curves),
+            "fx": ("an FX rate", draft.fx),
+        }
+        for section, (what, entries) in needs.items():
+            if not entries.get(currency):
+                blame = currency not in entries and section not in draft.unread
+                yield key, f"{trade_id} needs {what} for {currency}, and market.{section} has none" if blame else ""
+        if currency in draft.curves:
+            self.currencies.add(currency)
+
+    def _spreads(self) -> Iterator[Fault]:
+        for key in ("lending_spread", "borrowing_spread"):
+            spreads = getattr(self.draft.own, key, None)
+            if isinstance(spreads, dict) and (lacking := sorted(self.currencies - set(spreads))):
+                yield (OWN, key), f"lacks {listed(lacking)}, which the book uses; write 0 if there is no spread"
+
+    def _unknown(self, what: str, name: str, *sections: str) -> str:
+        """Empty if the name is there after all, or may be."""
+        entries = [getattr(self.draft, section) for section in sections]
+        if any(name in section for section in entries) or not self.draft.unread.isdisjoint(sections):
+            return ""
+        if (what, name) not in self._suggestions and len(self._suggestions) < _MAX_SUGGESTIONS:
+            self._suggestions[what, name] = suggest(name, [str(key) for section in entries for key in section])
+        return f"unknown {what} {quoted(name)}{self._suggestions.get((what, name), '')}"
+
+
+def _bootstrap_fault(book: Book, party: str) -> str | None:
+    try:
+        hazard_curve(book, party)
+    except PricingError as error:
+        return str(error)
+    return None
