@@ -1,22 +1,22 @@
 """From a book's files to the plan of a run."""
 
-import csv
 import datetime
-import json
 import os
 import pathlib
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
-from xvafarm._reading.sources import Sources, refusal
-from xvafarm._reading.yaml_file import parse_yaml
-from xvafarm_models.errors import BookError
-from xvafarm_models.planning import plan_run
+from xvafarm._reading.document import Reader
+from xvafarm_models.book.scenarios import BASE
+from xvafarm_models.errors import BookError, Path, Problem
+from xvafarm_models.planning import collector_paused, plan_run
 from xvafarm_models.records import RunPlan
 
 FilePath = str | os.PathLike[str]
 
 
+@collector_paused()
 def prepare(
     book: FilePath | Mapping[str, Any],
     *,
@@ -27,34 +27,20 @@ def prepare(
     keep_going: bool = False,
 ) -> RunPlan:
     """Read, validate and plan a book. Raises `BookError` with every problem, each traced to its file and line."""
-    sources, folder = Sources(), pathlib.Path()
-    if isinstance(book, Mapping):
-        document = json.loads(json.dumps(book, default=str), parse_constant=lambda name: str(float(name)))
-    else:
-        path = pathlib.Path(book)
-        sources.mounts[()] = file = parse_yaml(_text(path), str(path))
-        document, folder = {"name": path.stem, **file.data}, path.parent
-    for part, given in {"market": market, "trades": trades, "counterparties": None, "netting_sets": None}.items():
-        if given or isinstance(document.get(part), str):
-            path = pathlib.Path(given) if given else folder / document[part]
-            if part == "market":
-                document[part] = parse_yaml(_text(path), str(path)).data
-            else:
-                rows = csv.DictReader(_text(path).splitlines())
-                document[part] = {row.pop("id"): {key: cell for key, cell in row.items() if cell} for row in rows}
-    if as_of is not None:
-        document["as_of"] = str(datetime.date.today() if as_of == "today" else as_of)
-    if seed is not None:
-        document["seed"] = seed
-    sources.document = document
+    reader = Reader()
+    reader.open(book if isinstance(book, Mapping) else pathlib.Path(book))
+    reader.override("as_of", as_of)
+    reader.override("seed", seed)
+    reader.read_files({part: pathlib.Path(path) for part, path in {"trades": trades, "market": market}.items() if path})
     try:
-        return plan_run(document, keep_going=keep_going)
+        plan = plan_run(reader.document, keep_going=keep_going and not reader.problems, trace=reader.sources.trace)
     except BookError as error:
-        raise BookError(map(sources.trace, error.problems)) from None
+        found = [problem for problem in error.problems if _full_path(problem) not in reader.unread]
+        raise BookError([*reader.problems, *found]) from None
+    if reader.problems:
+        raise BookError(reader.problems)
+    return replace(plan, messages=[*dict.fromkeys(reader.messages), *plan.messages])
 
 
-def _text(path: pathlib.Path) -> str:
-    try:
-        return path.read_text(encoding="utf-8-sig")
-    except OSError as error:
-        raise refusal(str(path), f"cannot be read: {error.strerror}") from None
+def _full_path(problem: Problem) -> Path:
+    return problem.path if problem.scenario == BASE else ("scenarios", problem.scenario, *problem.path)

@@ -13,7 +13,7 @@ from typing import Any
 
 import yaml
 
-from xvafarm._reading.limits import MAX_NESTING, MAX_VALUES
+from xvafarm._reading.limits import MAX_ALIASED_VALUES, MAX_NESTING, MAX_VALUES
 from xvafarm._reading.sources import refusal
 from xvafarm_models.errors import BookError, Path, Problem
 
@@ -26,7 +26,7 @@ _WORDS: dict[str, object] = {
     for form in (word, word.title(), word.upper())
 } | dict.fromkeys((".nan", ".NaN", ".NAN"), "nan")
 _INTEGER = re.compile(r"[-+]?(?:0|[1-9](?:_?[0-9]){0,100})")
-_FLOAT = re.compile(r"([-+]?(?:[0-9](?:_?[0-9])*\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]{1,4})?)( ?%)?")
+_FLOAT = re.compile(r"([-+]?(?:[0-9](?:_?[0-9])*\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]{1,4})?)(?: ?(%|bps?))?")
 _MERGE = "<<"
 
 
@@ -88,10 +88,9 @@ class _Builder:
         self.stack: list[_Open] = []
         self.anchors: dict[str, tuple[Any, int, int]] = {}
         """Each one's value, count of values and height."""
-        self.values = 0
+        self.values = self.aliased = 0
 
     def build(self, parser: Any) -> YamlFile:
-        stack = self.stack
         while (event := parser.get_event()) is not None:
             kind = type(event)
             if kind is yaml.ScalarEvent:
@@ -103,32 +102,34 @@ class _Builder:
             elif kind is yaml.AliasEvent:
                 self._alias(event)
             if self.values > MAX_VALUES:
-                raise self._refusal(event, f"it holds over {MAX_VALUES:,} values, with its aliases expanded")
-        assert not stack
+                raise self._refusal(event, f"it holds more than the limit of {MAX_VALUES:,} values; use tables")
         return self.file
 
     def _scalar(self, event: Any) -> None:
         value = text = event.value if event.value.isascii() else unicodedata.normalize("NFC", event.value)
         top = self.stack[-1] if self.stack else None
         is_key = top is not None and top.key is None and type(top.value) is dict
+        size = 1 + len(text) // 64  # An alias of long text expands too.
         if event.tag:
             self._check_tag(event)
+        if "\0" in text:
+            raise self._refusal(event, "text cannot hold the character NUL")
         if is_key or (event.style and not event.tag) or event.tag == "tag:yaml.org,2002:str":
             pass
         elif text in _NULLS:
             value = None
             if not text and top and top.flow and top.key and top.key[0].isdigit():
-                self._fault(top.key_line, f'inside {{}} a comma ends the value before "{top.key}"; write 1000.5')
+                self._fault(top.key_line, f'the comma before "{top.key}" splits a number; write it as in 1000.5')
         elif top is None or not _holds_name(top):
             value = _plain(text)
         if event.anchor:
-            self.anchors[event.anchor] = (value, 1, 0)
-        self.values += 1
+            self.anchors[event.anchor] = (value, size, 0)
+        self.values += size
         self._add(value, event)
 
     def _open(self, event: Any, value: Any) -> None:
         if len(self.stack) >= MAX_NESTING:
-            raise self._refusal(event, f"it nests more than {MAX_NESTING} levels deep")
+            raise self._refusal(event, f"it nests deeper than the limit of {MAX_NESTING} levels")
         if event.tag:
             self._check_tag(event)
         under = (self.stack[-1].key or self.stack[-1].under) if self.stack else None
@@ -156,10 +157,13 @@ class _Builder:
             raise self._refusal(event, f"*{event.anchor} needs a finished &{event.anchor} above it")
         value, count, height = self.anchors[event.anchor]
         if len(self.stack) + height > MAX_NESTING:
-            raise self._refusal(event, f"it nests more than {MAX_NESTING} levels deep")
+            raise self._refusal(event, f"it nests deeper than the limit of {MAX_NESTING} levels")
         if self.stack:
             self.stack[-1].height = max(self.stack[-1].height, height + 1)
         self.values += count
+        self.aliased += count
+        if self.aliased > MAX_ALIASED_VALUES:
+            raise self._refusal(event, f"its aliases expand to more than the limit of {MAX_ALIASED_VALUES:,} values")
         self._add(value, event)
 
     def _add(self, value: Any, event: Any) -> None:
@@ -208,6 +212,6 @@ def _plain(text: str) -> object:
     if _INTEGER.fullmatch(text):
         return int(text)
     if len(text) < 400 and (match := _FLOAT.fullmatch(text)):
-        number = float(Decimal(match[1]).scaleb(-2)) if match[2] else float(match[1])
+        number = float(Decimal(match[1]).scaleb(-2 if match[2] == "%" else -4)) if match[2] else float(match[1])
         return number if math.isfinite(number) else str(number)
     return _WORDS.get(text, text)

@@ -1,0 +1,40 @@
+"""The book's `tables` part: how to read a file that does not say so itself."""
+
+import codecs
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, Field
+
+from xvafarm_models.book.fields import Part
+
+
+def _known_encoding(name: str) -> str:
+    try:
+        b"id".decode(name, "ignore")
+        return codecs.lookup(name).name
+    except (LookupError, ValueError):
+        raise ValueError(f'"{name}" is not an encoding such as utf-8, cp1252 or cp932') from None
+
+
+class _Format(Part):
+    encoding: Annotated[str, AfterValidator(_known_encoding)] | None = None
+    decimal_mark: Literal["point", "comma"] | None = None
+    date_order: Literal["day_first", "month_first", "year_first"] | None = None
+
+
+class TableSettings(_Format):
+    sheet: str | None = None
+    columns: dict[str, str] = Field(default_factory=dict)
+    """By header: a field, `tag` or `ignore`."""
+
+
+class Tables(_Format):
+    """Settings for all the tables, and for each."""
+
+    trades: TableSettings = TableSettings()
+    counterparties: TableSettings = TableSettings()
+    netting_sets: TableSettings = TableSettings()
+
+    def of(self, table: str) -> TableSettings:
+        own: TableSettings = getattr(self, table)
+        return own.model_copy(update={key: getattr(own, key) or getattr(self, key) for key in _Format.model_fields})
