@@ -1,0 +1,120 @@
+"""The last step of a run: totals by counterparty, and each scenario's change from `base`."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+from sqlalchemy import Connection, and_, exists, func, select
+
+from xvafarm_models.differences import difference
+from xvafarm_models.records import Estimate
+from xvafarm_store import tables
+from xvafarm_store.chunks import Claim
+from xvafarm_store.completion import end_run, mark_done, real, retire
+from xvafarm_store.results import ADDITIVE_METRICS, IS_RESULT, NETTED_MODEL, ROWS_OF_JOBS
+from xvafarm_store.tables import PLANNING, jobs, messages, replicates, rows, runs, trades
+from xvafarm_store.work import insert_all
+
+_CHANGE = ("job", "position", "base_value", "change", "std_error", "ci_low", "ci_high")
+
+
+@dataclass(frozen=True)
+class Summary:
+    totals: list[dict[str, Any]]
+    changes: list[tuple[Any, ...]]
+
+
+def summarise(connection: Connection, run: int) -> Summary:
+    has_scenarios = connection.scalar(select(runs.c.has_scenarios).where(runs.c.run_id == run))
+    return Summary(_totals(connection, run), list(_changes(connection, run)) if has_scenarios else [])
+
+
+def close_run(connection: Connection, claimed: Claim, summary: Summary, cpu: float) -> None:
+    if mark_done(connection, claimed, cpu) is None:
+        return
+    run = claimed.chunk.run
+    retire(connection, claimed.chunk)
+    insert_all(connection, tables.totals, summary.totals)
+    changes = (dict(zip(_CHANGE, change, strict=True), run_id=run) for change in summary.changes)
+    insert_all(connection, tables.changes, changes)
+    failed = connection.scalar(select(exists().where(jobs.c.run_id == run, jobs.c.status == "failed")))
+    withheld = connection.scalar(select(runs.c.withheld).where(runs.c.run_id == run))
+    ended = end_run(connection, run, "failed" if failed or withheld else "done")
+    if ended and not (failed or withheld):  # Any other run may be resumed, and closed again.
+        connection.execute(replicates.delete().where(replicates.c.run_id == run))
+
+
+def _totals(connection: Connection, run: int) -> list[dict[str, Any]]:
+    """Netting sets have independent random numbers, so their errors add in squares."""
+    names = (jobs.c.scenario, jobs.c.analytic, rows.c.counterparty, rows.c.metric)
+    query = (
+        select(*names, rows.c.value, rows.c.std_error)
+        .select_from(ROWS_OF_JOBS)
+        .where(rows.c.run_id == run, IS_RESULT, rows.c.trade_id.is_(None))
+        .where(jobs.c.model == NETTED_MODEL, rows.c.metric.in_(ADDITIVE_METRICS))
+        .order_by(rows.c.job, rows.c.position)
+    )
+    groups = defaultdict(list)
+    for row in connection.execute(query):
+        groups[row[:4]].append(row)
+    gaps, totals = _gaps(connection, run), []
+    for position, ((scenario, analytic, counterparty, metric), members) in enumerate(groups.items()):
+        errors = [row.std_error for row in members if row.std_error is not None]
+        touching = {(where, who) for where in (None, (scenario, analytic)) for who in (None, counterparty)}
+        totals.append(
+            {"run_id": run, "position": position, "scenario": scenario, "analytic": analytic, "metric": metric}
+            | {"counterparty": counterparty, "netting_sets": len(members), "complete": gaps.isdisjoint(touching)}
+            | {"value": math.fsum(row.value for row in members), "std_error": math.hypot(*errors) if errors else None}
+        )
+    return totals
+
+
+def _gaps(connection: Connection, run: int) -> set[tuple[tuple[str, str] | None, str | None]]:
+    """Where work failed or was withheld, as (scenario and analytic, counterparty). None stands for any."""
+    failed = select(jobs).where(jobs.c.run_id == run, jobs.c.status == "failed")
+    missing: list[tuple[tuple[str, str] | None, str | None]] = [
+        ((job.scenario, job.analytic), job.subject) for job in connection.execute(failed)
+    ]
+    withheld = select(messages.c.subject).filter_by(run_id=run, job=PLANNING, severity="error")
+    missing += [(None, subject) for subject in connection.scalars(withheld)]
+    if not missing:
+        return set()
+    owners: defaultdict[str | None, set[str | None]] = defaultdict(set)
+    sets = select(trades.c.netting_set, trades.c.counterparty).where(trades.c.run_id == run).distinct()
+    for netting_set, counterparty in connection.execute(sets):
+        owners[netting_set].add(counterparty)
+    return {(where, owner) for where, subject in missing for owner in owners.get(subject, {None})}
+
+
+def _changes(connection: Connection, run: int) -> Iterator[tuple[Any, ...]]:
+    # The database sorts each result next to its base, so that the replicates are never all in memory.
+    key = (jobs.c.analytic, rows.c.trade_id, func.coalesce(rows.c.trade_id, rows.c.netting_set), rows.c.metric)
+    estimate = (rows.c.value, rows.c.std_error, rows.c.ci_low, rows.c.ci_high, rows.c.paths)
+    same_row = and_(*(replicates.c[name] == rows.c[name] for name in ("run_id", "job", "position")))
+    query = (
+        select(*key, *estimate, replicates.c.data, jobs.c.scenario, rows.c.job, rows.c.position)
+        .select_from(ROWS_OF_JOBS.outerjoin(replicates, same_row))
+        .where(rows.c.run_id == run, IS_RESULT)
+        .order_by(*key)
+    )
+    for _, group in groupby(connection.execute(query.execution_options(yield_per=2000)), lambda row: row[:4]):
+        members = list(group)
+        base = next((_estimate(row) for row in members if row.scenario == "base"), None)
+        for row in members:
+            if row.scenario == "base":
+                continue
+            if base is None:
+                yield row.job, row.position, None, None, None, None, None
+            else:
+                change = difference(_estimate(row), base)
+                numbers = (base.value, change.value, change.std_error, change.ci_low, change.ci_high)
+                yield row.job, row.position, *map(real, numbers)
+
+
+def _estimate(row: Any) -> Estimate:
+    samples = None if row.data is None else np.frombuffer(row.data, "<f8")
+    return Estimate(row.value, row.std_error, row.ci_low, row.ci_high, row.paths, samples)

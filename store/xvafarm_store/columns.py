@@ -1,0 +1,74 @@
+"""Text, JSON and clocks that behave alike on SQLite and PostgreSQL."""
+
+import datetime
+import json
+import re
+from typing import Any
+
+from sqlalchemy import DateTime, Dialect, Double, Text, TypeDecorator
+from sqlalchemy.ext.compiler import compiles
+from sqlalchemy.sql.compiler import SQLCompiler
+from sqlalchemy.sql.functions import FunctionElement
+
+_UNSTORABLE = re.compile("[\0\ud800-\udfff]")
+
+
+def storable(text: str) -> str:
+    """PostgreSQL refuses NUL, and UTF-8 has no lone surrogates: write them as escapes."""
+    return text if text.isprintable() else _UNSTORABLE.sub(lambda match: ascii(match[0])[1:-1], text)
+
+
+def dump_json(value: Any) -> str:
+    def clean(item: Any) -> Any:
+        if isinstance(item, dict):
+            return {clean(key): clean(entry) for key, entry in item.items()}
+        if isinstance(item, list | tuple):
+            return [clean(entry) for entry in item]
+        return storable(item) if isinstance(item, str) else item
+
+    text = json.dumps(value, allow_nan=False)
+    return json.dumps(clean(value), ensure_ascii=False) if "\\u" in text else text
+
+
+class UserText(TypeDecorator[str]):
+    impl = Text
+    cache_ok = True
+
+    def process_bind_param(self, value: str | None, dialect: Dialect) -> str | None:
+        return value and storable(value)
+
+
+class UtcTime(TypeDecorator[datetime.datetime]):
+    """SQLite drops the zone, and PostgreSQL answers in the connection's."""
+
+    impl = DateTime(timezone=True)
+    cache_ok = True
+
+    def process_result_value(self, value: datetime.datetime | None, dialect: Dialect) -> datetime.datetime | None:
+        if value is None:
+            return None
+        return value.astimezone(datetime.UTC) if value.tzinfo else value.replace(tzinfo=datetime.UTC)
+
+
+class Clock(FunctionElement[float]):
+    """Seconds since 1970 by the database, so that the hosts' clocks need not agree."""
+
+    type = Double()
+    inherit_cache = True
+
+
+class Now(FunctionElement[datetime.datetime]):
+    type = UtcTime()
+    inherit_cache = True
+
+
+@compiles(Clock)
+def _clock(element: Clock, compiler: SQLCompiler, **_: Any) -> str:
+    if compiler.dialect.name == "sqlite":
+        return "((julianday('now') - 2440587.5) * 86400.0)"
+    return "date_part('epoch', clock_timestamp())"
+
+
+@compiles(Now)
+def _now(element: Now, compiler: SQLCompiler, **_: Any) -> str:
+    return "strftime('%Y-%m-%d %H:%M:%f', 'now')" if compiler.dialect.name == "sqlite" else "clock_timestamp()"

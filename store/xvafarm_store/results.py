@@ -1,0 +1,46 @@
+"""A run's results, as in the public views but in a fixed order: that of the plan, then that of the model."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from sqlalchemy import ColumnElement, Connection, Row, and_, select
+
+from xvafarm_store.tables import changes, jobs, messages, rows
+
+NETTED_MODEL = "exposure"
+ADDITIVE_METRICS = ("clean_price", "cva", "dva", "fca", "fba", "colva", "xva")
+"""What `counterparty_xva` adds up over that model's netting sets."""
+
+ROWS_OF_JOBS = rows.join(jobs, and_(jobs.c.run_id == rows.c.run_id, jobs.c.job == rows.c.job))
+IS_RESULT = and_(rows.c.time.is_(None), rows.c.risk.is_(None))
+IS_HEADLINE = rows.c.trade_id.is_(None) | (jobs.c.model != NETTED_MODEL)
+"""Leaves out the allocations of a netting set's numbers to its trades."""
+
+_LABEL = (*jobs.c["scenario", "analytic", "model"], *rows.c["counterparty", "netting_set", "trade_id", "metric"])
+_ESTIMATE = select(*_LABEL, *rows.c["value", "std_error", "ci_low", "ci_high", "paths"]).select_from(ROWS_OF_JOBS)
+_CHANGED = ROWS_OF_JOBS.join(
+    changes, and_(*(changes.c[name] == rows.c[name] for name in ("run_id", "job", "position")))
+)
+_CHANGE = (rows.c.value, *changes.c["base_value", "change", "std_error", "ci_low", "ci_high"])
+_QUERIES = {
+    "results": _ESTIMATE.where(IS_RESULT),
+    "profiles": _ESTIMATE.add_columns(*rows.c["date", "time"]).where(rows.c.time.is_not(None)),
+    "sensitivities": _ESTIMATE.add_columns(*rows.c["risk", "factor", "bump", "relative"]).where(
+        rows.c.risk.is_not(None)
+    ),
+    "scenario_changes": select(*_LABEL, *_CHANGE).select_from(_CHANGED),
+    "messages": select(*messages.c["severity", "subject", "text"]),
+}
+SECTIONS = tuple(_QUERIES)
+
+
+def columns_of(section: str) -> list[str]:
+    return list(_QUERIES[section].selected_columns.keys())
+
+
+def stream(connection: Connection, run: int, section: str, *conditions: ColumnElement[bool]) -> Iterator[Row[Any]]:
+    """The rows of one of `SECTIONS`, a few thousand in memory at a time."""
+    table = messages if section == "messages" else rows
+    query = _QUERIES[section].where(table.c.run_id == run, *conditions).order_by(table.c.job, table.c.position)
+    with connection.execute(query.execution_options(yield_per=2000)) as result:
+        yield from result

@@ -1,0 +1,130 @@
+"""What runs there are, and how far each has got."""
+
+import datetime
+from dataclasses import dataclass, fields
+
+from sqlalchemy import Connection, Executable, bindparam, case, func, select
+
+from xvafarm_store.chunks import IS_ACTIVE, THE_RUN
+from xvafarm_store.errors import UsageError
+from xvafarm_store.queues import IS_ALIVE, PRIVATE
+from xvafarm_store.tables import ACTIVE, CLOSING, chunks, jobs, runs, workers
+
+
+@dataclass(frozen=True)
+class RunRecord:
+    run_id: int
+    book: str
+    as_of: datetime.date
+    currency: str
+    seed: str
+    key: str | None
+    status: str
+    queue: str
+    fingerprint: str
+    submitted_at: datetime.datetime
+    started_at: datetime.datetime | None
+    finished_at: datetime.datetime | None
+
+    @property
+    def is_active(self) -> bool:
+        return self.status in ACTIVE
+
+    @property
+    def is_private(self) -> bool:
+        return self.queue.startswith(PRIVATE)
+
+
+@dataclass(frozen=True)
+class Progress:
+    """`chunks` grows as jobs reach their later stages. `fraction` is of the estimated cost."""
+
+    jobs: int
+    jobs_done: int
+    jobs_failed: int
+    chunks: int
+    chunks_done: int
+    retries: int
+    cpu_seconds: float
+    fraction: float
+
+
+@dataclass(frozen=True)
+class LiveWorker:
+    name: str
+    queue: str
+    fingerprint: str
+    slots: int
+    busy: int
+
+
+@dataclass(frozen=True)
+class Setback:
+    """A job that has failed, or had a chunk tried again."""
+
+    scenario: str
+    analytic: str
+    subject: str
+    status: str
+    retries: int
+    cause: str
+
+
+_RUNS = select(*(runs.c[field.name] for field in fields(RunRecord)))
+_RUN = _RUNS.where(THE_RUN)
+_OVERHEAD = 0.005
+_COST = jobs.c.seconds + _OVERHEAD
+_PROGRESS: Executable = select(
+    func.count(),
+    func.count().filter(jobs.c.status == "done"),
+    func.count().filter(jobs.c.status == "failed"),
+    *(func.coalesce(func.sum(column), 0) for column in jobs.c["chunks", "chunks_done", "retries", "cpu_seconds"]),
+    func.coalesce(func.sum(case((jobs.c.status == "active", jobs.c.seconds_done), else_=_COST)) / func.sum(_COST), 1.0),
+).where(jobs.c.run_id == bindparam("the_run"), jobs.c.job != CLOSING)
+
+
+def find_run(connection: Connection, run: int | str) -> RunRecord:
+    """`run` is an id, or "latest"."""
+    text = str(run)
+    if text == "latest":
+        row = connection.execute(_RUNS.order_by(runs.c.run_id.desc()).limit(1)).first()
+    elif text.isascii() and text.isdigit():
+        row = connection.execute(_RUN, {"the_run": int(text)}).first() if len(text) < 10 else None
+    else:
+        raise UsageError(f"a run is a number or `latest`, not {text!r}")
+    if row is None:
+        raise UsageError("there are no runs yet" if text == "latest" else f"there is no run {text}; see `xvafarm runs`")
+    return RunRecord(*row)
+
+
+def list_runs(connection: Connection, limit: int | None = None, *, only_active: bool = False) -> list[RunRecord]:
+    """Newest first."""
+    query = (_RUNS.where(IS_ACTIVE) if only_active else _RUNS).order_by(runs.c.run_id.desc()).limit(limit)
+    return [RunRecord(*row) for row in connection.execute(query)]
+
+
+def progress(connection: Connection, run: int) -> Progress:
+    return Progress(*connection.execute(_PROGRESS, {"the_run": run}).one())
+
+
+def models_of(connection: Connection, run: int) -> list[str]:
+    """Those of the unfinished jobs."""
+    query = select(jobs.c.model).where(jobs.c.run_id == run, jobs.c.status == "active", jobs.c.job != CLOSING)
+    return sorted(connection.scalars(query.distinct()))
+
+
+def live_workers(connection: Connection) -> list[LiveWorker]:
+    running = chunks.c.state == "running", chunks.c.run_id.in_(select(runs.c.run_id).where(IS_ACTIVE))
+    busy = select(func.count()).where(*running, chunks.c.worker == workers.c.name).scalar_subquery()
+    query = (
+        select(*workers.c["name", "queue", "fingerprint", "slots"], busy.label("busy"))
+        .where(IS_ALIVE)
+        .order_by(workers.c.name)
+    )
+    return [LiveWorker(**row) for row in connection.execute(query).mappings()]
+
+
+def setbacks(connection: Connection, run: int) -> list[Setback]:
+    query = select(*(jobs.c[field.name] for field in fields(Setback)))
+    query = query.where(jobs.c.run_id == run, jobs.c.cause.is_not(None)).order_by(jobs.c.job)
+    return [Setback(*row) for row in connection.execute(query)]

@@ -1,0 +1,90 @@
+"""A plan enters the ledger, whole or not at all."""
+
+import hashlib
+import json
+from importlib.metadata import version
+from typing import Any
+
+from sqlalchemy import Connection, func, select
+
+from xvafarm_models.fingerprint import code_fingerprint
+from xvafarm_models.records import RunPlan
+from xvafarm_store import tables
+from xvafarm_store.columns import Now
+from xvafarm_store.errors import UsageError
+from xvafarm_store.lifecycle import count_down, job_row
+from xvafarm_store.tables import PLANNING, inputs, runs
+from xvafarm_store.work import chunk_rows, compress, decompress, insert_all, message_rows, spec_row, stage_row
+
+MAX_KEY_LENGTH = 500
+
+
+def check_key(key: str | None) -> None:
+    if key is not None and not 0 < len(key) <= MAX_KEY_LENGTH:
+        raise UsageError(f"a key must have from 1 to {MAX_KEY_LENGTH} characters")
+
+
+def submit(connection: Connection, plan: RunPlan, queue: str, key: str | None = None) -> tuple[int, bool]:
+    """The run's id, and whether it is new: a `key` that is known gives the run that has it."""
+    input_hash = hashlib.sha256(json.dumps(plan.document, sort_keys=True).encode()).hexdigest()
+    if key is not None and (known := _run_with_key(connection, key, input_hash)) is not None:
+        return known, False
+    columns = {
+        "key": key,
+        "book": plan.book,
+        "as_of": plan.as_of,
+        "currency": plan.currency,
+        "seed": str(plan.seed),
+        "status": "queued",
+        "queue": queue,
+        "version": version("xvafarm"),
+        "fingerprint": code_fingerprint(),
+        "input_hash": input_hash,
+        "keep_going": plan.keep_going,
+        "withheld": any(message.severity == "error" for message in plan.messages),
+        "has_scenarios": any(planned.job.scenario != "base" for planned in plan.jobs),
+        "remaining": len(plan.jobs),
+        "resumptions": 0,
+        "submitted_at": Now(),
+    }
+    run: int = connection.execute(runs.insert().values(columns).returning(runs.c.run_id)).scalar_one()
+    connection.execute(inputs.insert(), {"run_id": run, "document": compress(plan.document)})
+    trades = ({"run_id": run, "position": at, **vars(trade)} for at, trade in enumerate(plan.trades))
+    insert_all(connection, tables.trades, trades)
+    insert_all(connection, tables.messages, message_rows(run, PLANNING, plan.messages))
+    _insert_jobs(connection, run, plan)
+    count_down(connection, run, 0)
+    return run, True
+
+
+def load_input(connection: Connection, run: int) -> tuple[dict[str, Any], bool]:
+    """The document that the run was planned from, and its `keep_going`."""
+    query = select(inputs.c.document, runs.c.keep_going).join(runs, runs.c.run_id == inputs.c.run_id)
+    row = connection.execute(query.where(runs.c.run_id == run)).one()
+    return decompress(row.document), row.keep_going
+
+
+def _run_with_key(connection: Connection, key: str, input_hash: str) -> int | None:
+    if connection.dialect.name == "postgresql":  # SQLite has one writer at a time anyway.
+        digest = hashlib.sha256(key.encode(errors="backslashreplace")).digest()
+        connection.execute(select(func.pg_advisory_xact_lock(int.from_bytes(digest[:8], signed=True))))
+    row = connection.execute(select(runs.c.run_id, runs.c.input_hash).where(runs.c.key == key)).first()
+    if row is not None and row.input_hash != input_hash:
+        raise UsageError(f"the key {key!r} belongs to run {row.run_id}, which had different input; use another key")
+    return None if row is None else int(row.run_id)
+
+
+def _insert_jobs(connection: Connection, run: int, plan: RunPlan) -> None:
+    numbered = list(enumerate(plan.jobs, 1))
+    jobs = (
+        job_row(
+            run, number, remaining=int(each.stage.chunks), chunks=int(each.stage.chunks), seconds=float(each.seconds)
+        )
+        | {name: getattr(each.job, name) for name in ("scenario", "analytic", "model", "subject")}
+        for number, each in numbered
+    )
+    insert_all(connection, tables.jobs, jobs)
+    insert_all(connection, tables.specs, (spec_row(run, number, each.job) for number, each in numbered))
+    insert_all(connection, tables.stages, (stage_row(run, number, 0, each.stage) for number, each in numbered))
+    chunks = (row for number, each in numbered for row in chunk_rows(run, number, 0, each.stage, each.seconds))
+    insert_all(connection, tables.chunks, chunks)

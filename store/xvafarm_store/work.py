@@ -1,0 +1,76 @@
+"""How jobs, stages and chunks enter the ledger, and how a worker reads them back."""
+
+import json
+import zlib
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict
+from itertools import islice
+from typing import Any
+
+from sqlalchemy import Connection, Table, bindparam, select
+
+from xvafarm_models.arrays import Arrays, pack, unpack
+from xvafarm_models.records import Job, Message, Stage
+from xvafarm_store.chunks import Chunk, of_job, of_stage
+from xvafarm_store.tables import REDUCTION, chunks, runs, specs, stages
+
+_BATCH = 5000
+
+_SPEC = (
+    select(specs.c.spec, runs.c.has_scenarios).join(runs, runs.c.run_id == bindparam("the_run")).where(of_job(specs))
+)
+_STAGE = select(stages).where(of_stage(stages))
+_PARTIALS = select(chunks.c.partial).where(of_stage(chunks), chunks.c.part != REDUCTION).order_by(chunks.c.part)
+
+
+def insert_all(connection: Connection, table: Table, rows: Iterable[Mapping[str, Any]]) -> None:
+    remaining = iter(rows)
+    while batch := list(islice(remaining, _BATCH)):
+        connection.execute(table.insert(), batch)
+
+
+def compress(value: Any) -> bytes:
+    return zlib.compress(json.dumps(value).encode(), 1)
+
+
+def decompress(packed: bytes) -> Any:
+    return json.loads(zlib.decompress(packed))
+
+
+def spec_row(run: int, number: int, job: Job) -> dict[str, Any]:
+    """The whole job, since the text columns cannot hold every name exactly, and names key the random numbers."""
+    return {"run_id": run, "job": number, "spec": compress(asdict(job))}
+
+
+def stage_row(run: int, job: int, number: int, stage: Stage) -> dict[str, Any]:
+    terms = {"name": stage.name, "chunks": int(stage.chunks), "seconds": float(stage.seconds), "data": pack(stage.data)}
+    return {"run_id": run, "job": job, "stage": number, **terms}
+
+
+def chunk_rows(run: int, job: int, number: int, stage: Stage, job_seconds: float) -> list[dict[str, Any]]:
+    # Every job's first chunk goes before any second one, so that each worker has a job to itself for as long as
+    # there are enough. Among equals the longest job goes first.
+    return [
+        Chunk(run, job, number, part).row(part + 1 / (2 + float(job_seconds)), stage.seconds / max(stage.chunks, 1))
+        for part in range(stage.chunks) or [REDUCTION]
+    ]
+
+
+def message_rows(run: int, job: int, messages: Iterable[Message]) -> list[dict[str, Any]]:
+    return [{"run_id": run, "job": job, "position": at, **asdict(message)} for at, message in enumerate(messages)]
+
+
+def load_job(connection: Connection, chunk: Chunk) -> tuple[Job, bool] | None:
+    """The job, and whether its run has scenarios. None if someone else has finished it."""
+    row = connection.execute(_SPEC, chunk.parameters).first()
+    return None if row is None else (Job(**decompress(row.spec)), row.has_scenarios)
+
+
+def load_stage(connection: Connection, chunk: Chunk) -> Stage | None:
+    row = connection.execute(_STAGE, chunk.parameters).first()
+    return None if row is None else Stage(row.name, row.chunks, row.seconds, unpack(row.data))
+
+
+def load_partials(connection: Connection, chunk: Chunk) -> list[Arrays]:
+    """In order of index, whatever order they were finished in."""
+    return [unpack(partial) for partial in connection.scalars(_PARTIALS, chunk.parameters).all()]
