@@ -1,0 +1,27 @@
+"""The embedded farm's worker, run as a module. It loads while the producer plans, then reads its orders.
+
+They come on standard input, since any user can read a command line, and the database's URL may hold a password.
+"""
+
+import json
+import logging
+import sys
+
+from sqlalchemy import make_url
+
+from xvafarm_workers.app import Post
+from xvafarm_workers.logs import start_logging
+from xvafarm_workers.settings import Timing
+from xvafarm_workers.supervisor import supervise
+
+
+def main() -> None:
+    start_logging(logging.WARNING)
+    if line := sys.stdin.readline():
+        orders = json.loads(line)
+        models, database = orders.pop("models"), make_url(orders.pop("database"))
+        supervise(Post(database=database, timing=Timing.from_environment(), **orders), models)
+
+
+if __name__ == "__main__":
+    main()
