@@ -1,0 +1,40 @@
+"""The `xvafarm` command."""
+
+import io
+import os
+import signal
+import sys
+from types import FrameType
+from typing import NoReturn
+
+from xvafarm._cli import build_app
+from xvafarm._output.text import say
+from xvafarm_models.errors import BookError, XvaFarmError
+from xvafarm_store.errors import UnreachableError
+from xvafarm_workers.threads import ONE_THREAD
+
+
+def main() -> None:
+    os.environ.update(ONE_THREAD)
+    signal.signal(signal.SIGTERM, _unwind)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        build_app()(prog_name="xvafarm")
+    except BookError as error:
+        for problem in error.problems:
+            say(f"error: {problem}")
+        sys.exit(2)
+    except XvaFarmError as error:
+        for line in f"error: {error}".splitlines():
+            say(line)
+        sys.exit(3 if isinstance(error, UnreachableError) else 2)
+
+
+def _unwind(number: int, _: FrameType | None) -> NoReturn:
+    """SIGTERM tidies up as Ctrl-C does."""
+    raise SystemExit(128 + number)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,137 @@
+"""The Python API."""
+
+import datetime
+import logging
+import os
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from sqlalchemy import URL
+
+from xvafarm import _running
+from xvafarm._rows import Message, ProfilePoint, Result, Rows, ScenarioChange, Sensitivity
+from xvafarm._running import Venue, Watcher
+from xvafarm_store.addresses import database_url
+from xvafarm_store.database import Database
+from xvafarm_store.results import stream
+from xvafarm_store.status import RunRecord, find_run
+
+if TYPE_CHECKING:
+    from xvafarm_models.records import RunPlan
+
+FilePath = str | os.PathLike[str]
+T = TypeVar("T")
+
+log = logging.getLogger("xvafarm")
+
+
+class Run:
+    """A stored run, as `run`, `submit` and `load_run` return it. Each property reads the database afresh."""
+
+    id: int
+    book: str
+    as_of: datetime.date
+    currency: str
+    seed: int
+
+    def __init__(self, _venue: Venue, _which: int | str) -> None:
+        self._venue = _venue
+        record = _find(_venue.database, _which)
+        self.id, self.book, self.as_of = record.run_id, record.book, record.as_of
+        self.currency, self.seed = record.currency, int(record.seed)
+
+    @property
+    def status(self) -> str:
+        """One of queued, running, done, failed, cancelled and interrupted. Only a done run has every result."""
+        return _find(self._venue.database, self.id).status
+
+    @property
+    def results(self) -> Rows[Result]:
+        return self._read("results", Result)
+
+    @property
+    def profiles(self) -> Rows[ProfilePoint]:
+        return self._read("profiles", ProfilePoint)
+
+    @property
+    def sensitivities(self) -> Rows[Sensitivity]:
+        return self._read("sensitivities", Sensitivity)
+
+    @property
+    def scenario_changes(self) -> Rows[ScenarioChange]:
+        return self._read("scenario_changes", ScenarioChange)
+
+    @property
+    def messages(self) -> Rows[Message]:
+        return self._read("messages", Message)
+
+    def wait(self, timeout: float | None = None) -> "Run":
+        """Until the run ends. Raises `TimeoutError` after `timeout` seconds, and the run goes on."""
+        _running.wait(self.id, self._venue, Watcher(), timeout=timeout)
+        return self
+
+    def _read(self, section: str, kind: Callable[..., T]) -> Rows[T]:
+        with Database.open(self._venue.database) as database, database.connect() as connection:
+            if (status := find_run(connection, self.id).status) != "done" and section != "messages":
+                log.warning("run %d is %s, so its %s are incomplete; see its messages", self.id, status, section)
+            return Rows(kind, [kind(*row) for row in stream(connection, self.id, section)])
+
+    def __repr__(self) -> str:
+        return f"<xvafarm.Run {self.id}: {self.book!r} as of {self.as_of}>"
+
+
+def run(
+    book: FilePath | Mapping[str, Any],
+    *,
+    database: FilePath | None = None,
+    broker: str | None = None,
+    workers: int | None = None,
+    inline: bool = False,
+    trades: FilePath | None = None,
+    market: FilePath | None = None,
+    as_of: datetime.date | str | None = None,
+    seed: int | None = None,
+    key: str | None = None,
+    keep_going: bool = False,
+) -> Run:
+    """Price a book, given as a file or a mapping, and wait. The arguments are the flags of `xvafarm run`.
+
+    Bad input raises `BookError`. A job that fails does not raise: the status is then "failed", and `messages` say why.
+    """
+    venue = Venue(database_url(database), broker, workers, inline)
+    given = {"trades": trades, "market": market, "as_of": as_of, "seed": seed, "keep_going": keep_going}
+    return Run(venue, _running.price(lambda: _plan(book, given), venue, Watcher(), key=key))
+
+
+def submit(
+    book: FilePath | Mapping[str, Any],
+    *,
+    database: FilePath | None = None,
+    broker: str | None = None,
+    trades: FilePath | None = None,
+    market: FilePath | None = None,
+    as_of: datetime.date | str | None = None,
+    seed: int | None = None,
+    key: str | None = None,
+    keep_going: bool = False,
+) -> Run:
+    """Queue a book on a standing farm, and return at once."""
+    venue = Venue(database_url(database), broker)
+    given = {"trades": trades, "market": market, "as_of": as_of, "seed": seed, "keep_going": keep_going}
+    return Run(venue, _running.submit(lambda: _plan(book, given), venue, key=key))
+
+
+def load_run(run: int | str = "latest", *, database: FilePath | None = None) -> Run:
+    """A stored run, by its id or as "latest"."""
+    return Run(Venue(database_url(database)), run)
+
+
+def _plan(book: FilePath | Mapping[str, Any], given: dict[str, Any]) -> "RunPlan":
+    from xvafarm._reading import prepare
+
+    return prepare(book, **given)
+
+
+def _find(url: URL, which: int | str) -> RunRecord:
+    with Database.open(url) as database:
+        return database.read(find_run, which)

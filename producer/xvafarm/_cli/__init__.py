@@ -1,0 +1,57 @@
+"""The command line. A command's module imports what it needs inside the command, to keep `--help` quick."""
+
+from collections.abc import Callable
+from typing import Annotated
+
+import typer
+
+from xvafarm._cli import inspecting, operating, pricing
+
+COMMANDS: list[Callable[..., None]] = [
+    pricing.run,
+    pricing.submit,
+    pricing.validate,
+    inspecting.runs,
+    inspecting.status,
+    pricing.wait,
+    inspecting.results,
+    operating.cancel,
+    pricing.resume,
+    pricing.rerun,
+    operating.worker,
+    operating.prune,
+]
+
+
+def build_app() -> typer.Typer:
+    # Rich's renderer would triple the time of `--help`, and its tracebacks can show a password.
+    app = typer.Typer(rich_markup_mode=None, pretty_exceptions_enable=False, add_completion=False, no_args_is_help=True)
+    app.callback()(_options)
+    for command in COMMANDS:
+        app.command()(command)
+    db = typer.Typer(rich_markup_mode=None, no_args_is_help=True, help="Look after the database.")
+    db.command()(operating.upgrade)
+    app.add_typer(db, name="db")
+    return app
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        from xvafarm_models.fingerprint import code_fingerprint
+
+        print(f"xvafarm {version('xvafarm')} (pricing code {code_fingerprint()})")
+        raise typer.Exit
+
+
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """XVA for a book of derivatives, with an error bar on every sampled number.
+
+    Exit status: 0 done; 1 some jobs failed, the rest are stored; 2 bad input, nothing stored; 3 broker or database
+    out of reach.
+    """

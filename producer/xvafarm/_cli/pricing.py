@@ -1,0 +1,176 @@
+"""The commands that start a run or wait for one."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import typer
+
+from xvafarm._cli.options import (
+    AsOfOption,
+    BookArgument,
+    BrokerOption,
+    DatabaseOption,
+    Format,
+    FormatOption,
+    InlineOption,
+    KeepGoingOption,
+    KeyOption,
+    MarketOption,
+    MonitorOption,
+    RunArgument,
+    SeedOption,
+    TradesOption,
+    WorkersOption,
+)
+from xvafarm._output.text import count, duration, printable, say_messages
+
+if TYPE_CHECKING:
+    from xvafarm._running import Venue
+    from xvafarm_models.records import RunPlan
+
+
+def run(
+    book: BookArgument,
+    database: DatabaseOption = None,
+    broker: BrokerOption = None,
+    workers: WorkersOption = None,
+    inline: InlineOption = False,
+    form: FormatOption = Format.table,
+    trades: TradesOption = None,
+    market: MarketOption = None,
+    as_of: AsOfOption = None,
+    seed: SeedOption = None,
+    key: KeyOption = None,
+    keep_going: KeepGoingOption = False,
+    monitor: MonitorOption = False,
+) -> None:
+    """Price a book, wait, and print the results."""
+    from xvafarm._running import price
+
+    plan = partial(_plan, book, trades=trades, market=market, as_of=as_of, seed=seed, keep_going=keep_going)
+    _watch_and_print(partial(price, plan, key=key), _venue(database, broker, workers, inline, monitor), form)
+
+
+def submit(
+    book: BookArgument,
+    database: DatabaseOption = None,
+    broker: BrokerOption = None,
+    trades: TradesOption = None,
+    market: MarketOption = None,
+    as_of: AsOfOption = None,
+    seed: SeedOption = None,
+    key: KeyOption = None,
+    keep_going: KeepGoingOption = False,
+) -> None:
+    """Queue a book on a standing farm, and print the run's id."""
+    from xvafarm import _running
+    from xvafarm._output.progress import log_to_terminal
+
+    log_to_terminal()
+    withheld = False
+
+    def plan() -> "RunPlan":
+        nonlocal withheld
+        planned = _plan(book, trades=trades, market=market, as_of=as_of, seed=seed, keep_going=keep_going)
+        withheld = say_messages(planned.messages)
+        return planned
+
+    print(_running.submit(plan, _venue(database, broker), key=key))
+    raise typer.Exit(int(withheld))
+
+
+def validate(
+    book: BookArgument,
+    trades: TradesOption = None,
+    market: MarketOption = None,
+    as_of: AsOfOption = None,
+    seed: SeedOption = None,
+    keep_going: KeepGoingOption = False,
+) -> None:
+    """Check a book and estimate its cost, without pricing."""
+    plan = _plan(book, trades=trades, market=market, as_of=as_of, seed=seed, keep_going=keep_going)
+    withheld = say_messages(plan.messages)
+    base = [trade for trade in plan.trades if trade.scenario == "base"]
+    sets, scenarios = {trade.netting_set for trade in base}, {each.job.scenario for each in plan.jobs} | {"base"}
+    print(
+        f"{printable(plan.book)} as of {plan.as_of} is {'partly ' if withheld else ''}valid: "
+        f"{count(len(base), 'trade')}, {count(len(sets), 'netting set')}, {count(len(scenarios), 'scenario')}.\n"
+        f"Estimated cost: {count(len(plan.jobs), 'job')}, about {duration(sum(each.seconds for each in plan.jobs))} "
+        "of CPU time; a target_std_error can add to it."
+    )
+    raise typer.Exit(int(withheld))
+
+
+def wait(
+    run: RunArgument, database: DatabaseOption = None, broker: BrokerOption = None, form: FormatOption = Format.table
+) -> None:
+    """Wait for a run to end, and print its results."""
+    from xvafarm import _running
+
+    _watch_and_print(partial(_running.wait, run), _venue(database, broker), form)
+
+
+def resume(
+    run: RunArgument,
+    database: DatabaseOption = None,
+    broker: BrokerOption = None,
+    workers: WorkersOption = None,
+    inline: InlineOption = False,
+    form: FormatOption = Format.table,
+    monitor: MonitorOption = False,
+) -> None:
+    """Finish an interrupted, cancelled or partly failed run."""
+    from xvafarm import _running
+
+    _watch_and_print(partial(_running.resume, run), _venue(database, broker, workers, inline, monitor), form)
+
+
+def rerun(
+    run: RunArgument,
+    database: DatabaseOption = None,
+    broker: BrokerOption = None,
+    workers: WorkersOption = None,
+    inline: InlineOption = False,
+    form: FormatOption = Format.table,
+    key: KeyOption = None,
+    monitor: MonitorOption = False,
+) -> None:
+    """Price a run's stored input again, as a new run."""
+    from xvafarm._running import price
+
+    venue = _venue(database, broker, workers, inline, monitor)
+
+    def plan() -> "RunPlan":
+        from xvafarm_models.planning import plan_run
+        from xvafarm_store.database import Database
+        from xvafarm_store.status import find_run
+        from xvafarm_store.submission import load_input
+
+        with Database.open(venue.database) as ledger:
+            document, keep_going = ledger.read(load_input, ledger.read(find_run, run).run_id)
+        return plan_run(document, keep_going=keep_going)
+
+    _watch_and_print(partial(price, plan, key=key), venue, form)
+
+
+def _plan(book: str, **given: Any) -> "RunPlan":
+    from xvafarm._reading import prepare
+
+    return prepare(book, **given)
+
+
+def _venue(database: str | None, *choices: Any) -> "Venue":
+    from xvafarm._running import Venue
+    from xvafarm_store.addresses import database_url
+
+    return Venue(database_url(database), *choices)
+
+
+def _watch_and_print(action: Callable[..., int], venue: "Venue", form: Format) -> None:
+    from xvafarm._output.printing import print_run
+    from xvafarm._output.progress import ProgressDisplay
+
+    with ProgressDisplay() as display:
+        run = action(venue, display)
+    raise typer.Exit(print_run(venue.database, run, form))

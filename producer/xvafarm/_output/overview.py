@@ -1,0 +1,82 @@
+"""How runs stand: the answers of `runs` and `status`."""
+
+import datetime
+import json
+from collections.abc import Sequence
+from dataclasses import asdict
+from typing import Any
+
+from sqlalchemy import Connection
+
+from xvafarm._output.printing import run_fields
+from xvafarm._output.text import column, count, duration, printable, side_by_side
+from xvafarm._running import why_unserved
+from xvafarm_store import status
+from xvafarm_store.results import stream
+from xvafarm_store.status import RunRecord
+
+
+def print_runs(runs: Sequence[RunRecord], *, as_json: bool) -> None:
+    if as_json:
+        print(json.dumps([_fields(run) for run in runs], indent=1))
+    elif runs:
+        columns = [
+            column("run", (str(run.run_id) for run in runs), right=True),
+            column("book", (run.book for run in runs)),
+            column("as of", (str(run.as_of) for run in runs)),
+            column("status", (run.status for run in runs)),
+            column("submitted (UTC)", (_clock(run.submitted_at) for run in runs)),
+            column("took", map(_took, runs), right=True),
+            column("key", (run.key or "" for run in runs)),
+        ]
+        print(side_by_side(columns))
+
+
+def print_status(connection: Connection, which: str, *, as_json: bool) -> None:
+    run = status.find_run(connection, which)
+    progress, everyone = status.progress(connection, run.run_id), status.live_workers(connection)
+    workers = [worker for worker in everyone if worker.queue == run.queue and worker.slots and run.is_active]
+    retried = [setback for setback in status.setbacks(connection, run.run_id) if setback.retries]
+    errors = [row for row in stream(connection, run.run_id, "messages") if row.severity == "error"]
+    warning = why_unserved(run, everyone) if run.is_active else None
+    if as_json:
+        report = {
+            "run": _fields(run),
+            "progress": asdict(progress),
+            "workers": [{"name": worker.name, "slots": worker.slots, "busy": worker.busy} for worker in workers],
+            "retries": [asdict(setback) for setback in retried],
+            "failures": [{"subject": error.subject, "text": error.text} for error in errors],
+            "warning": warning,
+        }
+        print(json.dumps(report, indent=1))
+        return
+    lines = [
+        f"Run {run.run_id}: {run.book} as of {run.as_of}, {run.status}",
+        f"submitted  {_clock(run.submitted_at)} UTC" + (f", took {_took(run)}" if run.finished_at else ""),
+        f"progress   {progress.fraction:.0%}: {progress.jobs_done:,} of {count(progress.jobs, 'job')} and "
+        f"{progress.chunks_done:,} of {count(progress.chunks, 'chunk')} done",
+        f"CPU time   {duration(progress.cpu_seconds)}",
+    ]
+    if run.is_active:
+        lines.append(f"workers    {warning or len(workers)}")
+        lines += [f"  {worker.name}: {worker.busy} of {count(worker.slots, 'slot')} busy" for worker in workers]
+    lines.append(f"retries    {progress.retries:,}")
+    lines += [
+        f"  {each.subject}: {each.analytic} ({each.scenario}): {each.retries}, last: {each.cause}" for each in retried
+    ]
+    lines.append(f"failures   {len(errors):,}")
+    lines += [f"  {error.subject or run.book}: {error.text}" for error in errors]
+    print(*map(printable, lines), sep="\n")
+
+
+def _fields(run: RunRecord) -> dict[str, Any]:
+    times = {"submitted_at": run.submitted_at, "started_at": run.started_at, "finished_at": run.finished_at}
+    return run_fields(run) | {"key": run.key} | {name: time and time.isoformat() for name, time in times.items()}
+
+
+def _clock(time: datetime.datetime) -> str:
+    return f"{time:%Y-%m-%d %H:%M:%S}"
+
+
+def _took(run: RunRecord) -> str:
+    return duration((run.finished_at - run.submitted_at).total_seconds()) if run.finished_at else ""
