@@ -19,23 +19,28 @@ _QUANTILE32 = tuple(map(f32, _QUANTILE))
 
 
 @inline
-def quantile(bits: np.uint32) -> np.float32:
-    """N⁻¹((bits + 1/2) / 2³²), within 3e-6. Single precision doubles the speed; the symmetry is exact."""
-    negative = i32(bits) >= 0
-    tail = (f32(i32(bits if negative else ~bits)) + f32(0.5)) * f32(2.0**-31)
-    shifted = i32(single_to_bits(tail * (f32(2) - tail)) + 0x004AFB0D)  # Carries into the exponent from sqrt(2) up.
-    mantissa = bits_to_single(i32((shifted & 0x007FFFFF) + 0x3F3504F3))
-    s = (mantissa - f32(1)) / (mantissa + f32(1))
-    z = s * s
-    log = f32(i32((shifted >> 23) - 127)) * f32(0.69314718) + s * (
-        f32(2) + z * (f32(2 / 3) + z * (f32(2 / 5) + z * f32(2 / 7)))
-    )
-    x = np.sqrt(f32(4) - log) - f32(3.5)
-    c, x2 = _QUANTILE32, x * x
-    even = c[0] + x2 * (c[2] + x2 * (c[4] + x2 * (c[6] + x2 * (c[8] + x2 * (c[10] + x2 * (c[12] + x2 * c[14]))))))
-    odd = c[1] + x2 * (c[3] + x2 * (c[5] + x2 * (c[7] + x2 * (c[9] + x2 * (c[11] + x2 * c[13])))))
-    size: np.float32 = (f32(1) - tail) * (even + x * odd)
-    return -size if negative else size
+def quantiles(bits: NDArray[np.uint32], scratch: NDArray[np.float32], out: NDArray[np.float32]) -> None:
+    """N⁻¹((bits + 1/2) / 2³²), within 3e-6 and exactly symmetric.
+
+    Single precision doubles the vector width. Two short loops overlap their steps better than one long one.
+    """
+    for i in range(len(bits)):
+        negative = i32(bits[i]) >= 0
+        tail = (f32(i32(bits[i] if negative else ~bits[i])) + f32(0.5)) * f32(2.0**-31)
+        shifted = i32(single_to_bits(tail * (f32(2) - tail)) + 0x004AFB0D)  # Carries into the exponent from sqrt(2) up.
+        mantissa = bits_to_single(i32((shifted & 0x007FFFFF) + 0x3F3504F3))
+        s = (mantissa - f32(1)) / (mantissa + f32(1))
+        z = s * s
+        series = s * (f32(2) + z * (f32(2 / 3) + z * (f32(2 / 5) + z * f32(2 / 7))))
+        scratch[i] = f32(4) - f32(i32((shifted >> 23) - 127)) * f32(0.69314718) - series
+        out[i] = tail - f32(1) if negative else f32(1) - tail
+    c = _QUANTILE32
+    for i in range(len(bits)):
+        x = np.sqrt(scratch[i]) - f32(3.5)
+        x2 = x * x
+        even = c[0] + x2 * (c[2] + x2 * (c[4] + x2 * (c[6] + x2 * (c[8] + x2 * (c[10] + x2 * (c[12] + x2 * c[14]))))))
+        odd = c[1] + x2 * (c[3] + x2 * (c[5] + x2 * (c[7] + x2 * (c[9] + x2 * (c[11] + x2 * c[13])))))
+        out[i] *= even + x * odd
 
 
 @inline
@@ -62,18 +67,22 @@ def _scramble(digits: np.uint32, shift: np.uint32, factor: np.uint32) -> np.uint
 def fill_normals(sobol: NDArray[np.uint16], key: np.uint64, dimensions: Ints, first: int, out: Floats) -> None:
     """`out[row]` gets points `first`... of `dimensions[row]`. Dimensions that `sobol` lacks are antithetic pairs."""
     count, golden = out.shape[1], u64(0x9E3779B97F4A7C15)
-    pairs = np.empty(count // 2, np.float32)
+    bits, scratch, normals = np.empty(count, u32), np.empty(count, f32), np.empty(count, f32)
+    pairs = bits[: count // 2]
     for row in range(len(dimensions)):
         dimension = dimensions[row]
         seed = _mix(u64(key) + u64(dimension) * golden)
         if dimension < sobol.shape[0]:
             shift, factor = u32(seed), u32(u32(seed >> u64(32)) | u32(1))
             for path in range(count):
-                digits = u32(sobol[dimension, u64(first + path)])
-                out[row, path] = quantile(reverse_bits(_scramble(digits, shift, factor)))
+                bits[path] = reverse_bits(_scramble(u32(sobol[dimension, u64(first + path)]), shift, factor))
+            quantiles(bits, scratch, normals)
+            for path in range(count):
+                out[row, path] = normals[path]
         else:
             for pair in range(len(pairs)):
-                pairs[pair] = quantile(u32(_mix(seed + u64(first // 2 + pair) * golden) >> u64(32)))
+                pairs[pair] = u32(_mix(seed + u64(first // 2 + pair) * golden) >> u64(32))
+            quantiles(pairs, scratch, normals)
             for pair in range(len(pairs)):
-                out[row, 2 * pair] = pairs[pair]
-                out[row, 2 * pair + 1] = -pairs[pair]
+                out[row, 2 * pair] = normals[pair]
+                out[row, 2 * pair + 1] = -normals[pair]

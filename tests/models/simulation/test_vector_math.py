@@ -42,6 +42,8 @@ def test_black(sign):
 
 def test_normal_quantile():
     bits = np.append(np.geomspace(1, 2**31, 5000) - 1, np.linspace(0, 2**32 - 1, 20_001)).astype(np.uint32)
-    ours = apply(normals.quantile, bits)
+    scratch, ours, mirrored = np.empty((3, len(bits)), np.float32)
+    normals.quantiles(bits, scratch, ours)
+    normals.quantiles(~bits, scratch, mirrored)
     np.testing.assert_allclose(ours, special.ndtri((bits + 0.5) / 2**32), atol=3e-6, rtol=0)
-    np.testing.assert_array_equal(apply(normals.quantile, ~bits), -ours)
+    np.testing.assert_array_equal(mirrored, -ours)
