@@ -54,6 +54,8 @@ class Dynamics:
                 self._variances[state] = variance_curve(terms)
                 drivers.append(position)
         self.size = len(drivers)
+        self.states = [(factors[driver], state - drivers.index(driver)) for state, driver in enumerate(drivers)]
+        """Each state's factor, and 1 for a rate's integral or else 0."""
         self._correlation = correlation_matrix(book.market, factors)[np.ix_(drivers, drivers)]
 
     def transitions(self, steps: Floats) -> Floats:

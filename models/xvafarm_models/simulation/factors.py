@@ -89,7 +89,9 @@ class Prices:
 
     def covariance(self, first: LogLinear, second: LogLinear) -> Floats:
         """Of the two logs at each time, seen from today."""
-        covariance: Floats = (first.loading[:, None, :] @ self.covariances @ second.loading[:, :, None])[:, 0, 0]
+        rows, columns = (np.flatnonzero(form.loading.any(axis=0)) for form in (first, second))
+        used = self.covariances[:, rows[:, None], columns]
+        covariance: Floats = np.einsum("ti,tij,tj->t", first.loading[:, rows], used, second.loading[:, columns])
         return covariance
 
     def remaining_covariance(self, first: str, second: str, expiry: float) -> Floats:

@@ -1,0 +1,45 @@
+# A nightly book: about 200 swaps, FX and equity trades in three currencies, with ten counterparties.
+# Every name and figure is invented.
+name: nightly
+as_of: 2026-01-15
+currency: USD
+seed: 42
+
+market: market.yaml
+trades: trades.csv
+
+own:
+  hazard_rate: 0.008
+  lending_spread: 0.001
+  borrowing_spread: 0.007
+  balance_sheet: {assets: 9.0e+9, liabilities: 7.6e+9, asset_volatility: 0.08, liability_volatility: 0.04, default_cost: 0.25}
+
+counterparties:
+  ALDER: {cds_spreads: {1y: 0.0035, 3y: 0.0050, 5y: 0.0065, 10y: 0.0085}}
+  BIRCH: {cds_spreads: {1y: 0.0045, 3y: 0.0062, 5y: 0.0080, 10y: 0.0100}}
+  CEDAR: {cds_spreads: {1y: 0.0030, 5y: 0.0055, 10y: 0.0070}}
+  ELM: {hazard_rate: {2y: 0.012, 5y: 0.018, 10y: 0.022}}
+  FIR: {hazard_rate: 0.015}
+  HAZEL: {hazard_rate: 0.022, recovery: 0.35}
+  LARCH: {hazard_rate: {1y: 0.020, 5y: 0.032}, recovery: 0.35}
+  MAPLE: {hazard_rate: 0.009, recovery: 0.45}
+  ROWAN:
+    hazard_rate: 0.035
+    recovery: 0.3
+    balance_sheet: {assets: 4.0e+8, liabilities: 3.2e+8, asset_volatility: 0.14, liability_volatility: 0.05, default_cost: 0.3}
+  WILLOW: {hazard_rate: 0.05, recovery: 0.25}
+
+netting_sets:
+  ALDER-ISDA: {counterparty: ALDER, csa: {minimum_transfer: 100000, margin_period: 14d, held_spread: -0.0005, posted_spread: -0.0005}}
+  BIRCH-ISDA: {counterparty: BIRCH, csa: {their_threshold: 1000000, our_threshold: 1000000, minimum_transfer: 100000}}
+  CEDAR-ISDA: {counterparty: CEDAR, csa: {their_threshold: .inf, posted_spread: -0.001}}  # one-way: only we post
+  ELM-ISDA: {counterparty: ELM}
+  FIR-ISDA: {counterparty: FIR}
+  HAZEL-ISDA: {counterparty: HAZEL}
+  LARCH-ISDA: {counterparty: LARCH, csa: {fraction: 0.8, independent_amount: 250000, margin_period: 20d}}
+  MAPLE-ISDA: {counterparty: MAPLE}
+  ROWAN-ISDA: {counterparty: ROWAN}
+  WILLOW-ISDA: {counterparty: WILLOW}
+
+analytics:
+  xva: {model: exposure, paths: 16384}

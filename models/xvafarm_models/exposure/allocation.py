@@ -1,0 +1,83 @@
+"""Euler allocation: on each path a trade takes its own value, less its share of the collateral.
+
+Each adjustment is then linear in the trades' values at the points, so one set of weights serves every trade.
+"""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from xvafarm_models.arrays import Floats
+from xvafarm_models.exposure.adjustments import ADJUSTMENTS
+from xvafarm_models.exposure.block import Block
+from xvafarm_models.exposure.collateral import Collateral
+from xvafarm_models.exposure.measures import HELD, LOSS, NEGATIVE, POSITIVE, POSTED, SURVIVING
+from xvafarm_models.exposure.netting_set import NettingSet
+from xvafarm_models.exposure.regression import PathValues
+from xvafarm_models.exposure.trades import size_of, snapped
+from xvafarm_models.exposure.valuation import Valuer
+from xvafarm_models.exposure.wrong_way import StructuralDefault
+
+_MOST_LEVERAGE = 4.0
+"""A balance over this many times the value that set it (an independent amount, say) is shared by notional instead."""
+
+
+class Allocation:
+    def __init__(self, netting_set: NettingSet, valuer: Valuer) -> None:
+        self._set, line = netting_set, netting_set.timeline
+        self._valuations = [valuer.of([name]) for name in netting_set.trades]
+        trades = netting_set.trades.values()
+        sizes = np.array([size_of(netting_set.book, trade) + 1e-300 for trade in trades])
+        ends = np.minimum(snapped(np.array([trade.expiry for trade in trades])), netting_set.life)
+        live = sizes[:, None] * (
+            ends[:, None] > np.minimum(line.points.cut[line.value_point], ends.max(initial=0) - 1e-9)
+        )
+        self._by_notional = live / live.sum(axis=0)
+
+    def add(
+        self,
+        block: Block,
+        values: Floats,
+        collateral: Collateral,
+        default: StructuralDefault | None,
+        regressed: Mapping[str, PathValues],
+        paths: slice,
+        sums: Floats,
+    ) -> None:
+        """Add to `sums` (trade, 1 + adjustment): the clean price first. `paths` is the block's part of `regressed`."""
+        weights, unshared = self._weights(block, values, collateral, default)
+        sums[:, 1:] += self._by_notional @ unshared.T
+        own = np.empty_like(values)
+        for row, (name, valuation) in enumerate(zip(self._set.trades, self._valuations, strict=True)):
+            valuation.fill(block, own)
+            if trade := regressed.get(name):
+                own[trade.points] = (trade.values if self._set.agreement.csa else trade.amounts)[:, paths]
+            sums[row, 0] += (trade.amounts[0, paths] if trade else own[0]).sum()
+            sums[row, 1:] += weights @ own.ravel()
+
+    def _weights(
+        self, block: Block, values: Floats, collateral: Collateral, default: StructuralDefault | None
+    ) -> tuple[Floats, Floats]:
+        """On a trade's values (adjustment, point and path); and what values cannot share (adjustment, node)."""
+        line, weights, balances = self._set.timeline, self._set.weights[..., None], collateral.balances
+        exposures, discount = values[line.value_point] - balances, block.discount()[line.time]
+
+        def weight(measure: int) -> Floats:
+            total: Floats = weights[:, measure] * discount
+            if default:
+                total += weights[:, SURVIVING + measure] * default.alive
+                total += weights[:, LOSS] * default.lost * (measure == POSITIVE)
+            return total
+
+        on_values = weight(POSITIVE) * (exposures > 0) - weight(NEGATIVE) * (exposures < 0)
+        places, amounts = [line.value_point[:, None] * block.size + np.arange(block.size)], [on_values]
+        unshared = np.zeros(on_values.shape[:2])
+        if self._set.agreement.csa:
+            on_balances = weight(HELD) * (balances > 0) - weight(POSTED) * (balances < 0) - on_values
+            places.append(collateral.sources * block.size + np.arange(block.size))
+            setting = values.ravel()[places[-1]]
+            shared = np.abs(balances) < _MOST_LEVERAGE * np.abs(setting)
+            amounts.append(on_balances * np.divide(balances, setting, out=np.zeros_like(setting), where=shared))
+            unshared = (on_balances * (balances * ~shared)).sum(axis=2)
+        place, amount = np.concatenate(places).ravel(), np.concatenate(amounts, axis=1).reshape(len(ADJUSTMENTS), -1)
+        return np.array([np.bincount(place, row, values.size) for row in amount]), unshared

@@ -1,0 +1,33 @@
+"""Zero-coupon bonds in their own currency: ln P(t, T) = level - slope x(t)."""
+
+import numpy as np
+
+from xvafarm_models.arrays import Floats, Ints
+from xvafarm_models.simulation.dynamics import factors_for
+from xvafarm_models.simulation.factors import FactorModel, Prices
+
+
+class Bonds:
+    """One currency's bonds, seen from the times of `prices`."""
+
+    def __init__(self, prices: Prices, currency: str) -> None:
+        self._prices, self.currency = prices, currency
+        self.curve = prices.model.curves[currency]
+        state = prices.model.rate_state(currency)
+        self.state = -1 if state is None else state
+        """The state x, or -1 where the rate is deterministic."""
+        self.elapsed = self.curve.integral(prices.times)
+        self.variance = self.drift = np.zeros(len(prices.times))
+        if state is not None:
+            self.variance = prices.covariances[:, state, state].copy()
+            self.drift = (prices.bond(currency).loading * prices.covariances[:, state]).sum(axis=1)
+
+    def seen_from(self, times: Floats) -> "Bonds":
+        book = self._prices.model.book
+        return Bonds(FactorModel(book, factors_for(book, currencies=[self.currency])).at(times), self.currency)
+
+    def logs(self, time: Ints, maturity: Floats) -> tuple[Floats, Floats]:
+        """The level and slope for each pair of a time's index and a maturity."""
+        slope = self._prices.model.rate_slope(self.currency, maturity - self._prices.times[time])
+        convexity = slope * (self.drift[time] - slope * self.variance[time] / 2)
+        return self.elapsed[time] - self.curve.integral(maturity) + convexity, slope

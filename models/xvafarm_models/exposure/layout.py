@@ -1,0 +1,59 @@
+"""What a netting set's job simulates: which factors, at which times."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from xvafarm_models.book.book import Book
+from xvafarm_models.book.trades import Swap, Trade
+from xvafarm_models.exposure.grid import build_grid
+from xvafarm_models.exposure.settings import ExposureSettings
+from xvafarm_models.exposure.trades import exercise_checks, method_of, snap
+from xvafarm_models.simulation.dynamics import factors_for
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Travels as JSON. In a scenario the core is what `base` simulates, which so keeps its random numbers."""
+
+    dates: list[float]
+    default_dates: list[float]
+    times: list[float]
+    factors: list[str]
+    core_times: list[float]
+    core_factors: int
+
+
+def lay_out(book: Book, name: str, trades: Sequence[Trade], settings: ExposureSettings, base: Layout | None) -> Layout:
+    agreement = book.agreement(name)
+    grid = build_grid(book, trades, agreement.csa, settings)
+    parts = [grid.dates]
+    if agreement.csa:
+        parts.append(np.maximum(grid.dates - agreement.csa.margin_period, 0.0))
+    for trade in trades:
+        if not isinstance(trade, Swap) and method_of(book, trade) in ("grid", "regression"):
+            parts.append(exercise_checks(trade, settings.steps))
+    times: list[float] = snap(np.concatenate(parts)).tolist()
+    factors = factors_for(
+        book,
+        underlyings=(asset for trade in trades if not isinstance(trade, Swap) for asset in trade.underlying),
+        currencies=map(book.payment_currency, trades),
+        parties=[agreement.counterparty] if settings.default_model == "structural" else [],
+    )
+    # A factor that only `base` needs stays too, since the factors after it take part of its noise.
+    core = [factor for factor in base.factors if factor in factors or _in_market(book, factor)] if base else factors
+    return Layout(
+        dates=grid.dates.tolist(),
+        default_dates=grid.asked.tolist(),
+        times=sorted({*times, *base.times}) if base else times,
+        factors=[*core, *(factor for factor in factors if factor not in core)],
+        core_times=base.times if base else times,
+        core_factors=len(core),
+    )
+
+
+def _in_market(book: Book, factor: str) -> bool:
+    kind, _, name = factor.partition(":")
+    market = book.market
+    return factor in market.assets or (kind == "fx" and name in market.fx) or (kind == "rate" and name in market.curves)
