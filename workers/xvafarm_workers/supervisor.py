@@ -10,6 +10,7 @@ import sys
 import time
 from collections.abc import Iterable
 from contextlib import suppress
+from pathlib import Path
 from types import FrameType
 from typing import NoReturn
 
@@ -46,6 +47,17 @@ def supervise(post: Post, models: Iterable[str]) -> None:
 def _prctl(option: int, value: int) -> None:
     if sys.platform == "linux":
         ctypes.CDLL(None).prctl(option, *map(ctypes.c_ulong, (value, 0, 0, 0)))
+
+
+def _is_alive(pid: int) -> bool:
+    """Celery can take seconds to collect a dead process, which until then still answers to its id."""
+    try:
+        os.kill(pid, 0)
+    except OSError:
+        return False
+    with suppress(OSError):
+        return not Path(f"/proc/{pid}/stat").read_bytes().rpartition(b") ")[2].startswith(b"Z")
+    return True
 
 
 class _Supervisor:
@@ -107,19 +119,15 @@ class _Supervisor:
         """Free the chunks of our processes that have died, without waiting out their leases. True if any is alive."""
         post, busy = self._post, False
         for lease in self._database.read(dispatch.leases_of, post.queue, post.name):
-            try:
-                os.kill(lease.pid, 0)
-            except OSError:
-                if lease.age >= post.timing.time_limit:
-                    cause = (
-                        f"a chunk ran past the time limit of {post.timing.time_limit:g} s (XVAFARM_TIME_LIMIT_SECONDS)"
-                    )
-                else:
-                    cause = f"a chunk's process died on {post.name}: it crashed, ran out of memory or was killed"
-                if self._database.write(fail_attempt, lease.claim, cause):
-                    log.warning("%s, attempt %d: %s", lease.claim.chunk, lease.claim.attempt, cause)
-            else:
+            if _is_alive(lease.pid):
                 busy = True
+                continue
+            if lease.age >= (limit := post.timing.time_limit):
+                cause = f"a chunk ran past the time limit of {limit:g} s (XVAFARM_TIME_LIMIT_SECONDS)"
+            else:
+                cause = f"a chunk's process died on {post.name}: it crashed, ran out of memory or was killed"
+            if self._database.write(fail_attempt, lease.claim, cause):
+                log.warning("%s, attempt %d: %s", lease.claim.chunk, lease.claim.attempt, cause)
         return busy
 
     def _restart_if_stalled(self, busy: bool, backlog: int) -> None:

@@ -1,0 +1,88 @@
+"""Run the command line in real processes, and make sure that none is left."""
+
+import json
+import os
+import subprocess
+import sys
+import uuid
+from contextlib import suppress
+
+import psutil
+
+from tests.farm.services import eventually
+from tests.farm.toy import SITE
+
+
+class Commands:
+    """With `toy`, the toy model is the only one. Without, the processes have the real models and nothing of ours."""
+
+    def __init__(self, folder, *, toy=None, **environment):
+        self.folder, self._started, self._mark = folder, [], uuid.uuid4().hex
+        self.environment = {name: text for name, text in os.environ.items() if not name.startswith("XVAFARM_")}
+        self.environment |= {"TEST_MARK": self._mark, **environment}
+        if toy:
+            self.environment |= {"PYTHONPATH": str(SITE), "TOY_FOLDER": str(toy.folder)}
+
+    def start(self, *arguments, **environment):
+        """A `Popen` in a process group of its own. `output()` and `errors()` give what it has printed so far."""
+        paths = [self.folder / f"{self._mark}-{len(self._started)}.{kind}" for kind in ("out", "err")]
+        with paths[0].open("w") as out, paths[1].open("w") as err:
+            process = subprocess.Popen(
+                [sys.executable, "-P", "-m", "xvafarm", *map(str, arguments)],
+                cwd=self.folder,
+                env=self.environment | environment,
+                stdin=subprocess.DEVNULL,
+                stdout=out,
+                stderr=err,
+                process_group=0,
+            )
+        process.output, process.errors = (path.read_text for path in paths)
+        self._started.append(process)
+        return process
+
+    def run(self, *arguments, status=0, **environment):
+        process = self.start(*arguments, **environment)
+        assert process.wait() == status, process.errors()
+        return process
+
+    def json(self, *arguments, status=0):
+        return json.loads(self.run(*arguments, "--format", "json", status=status).output())
+
+    def survivors(self):
+        """The live processes that descend from ours, known by the environment or the group that they inherited."""
+        groups = {process.pid for process in self._started}
+        found = []
+        for process in psutil.process_iter():
+            with suppress(psutil.Error, OSError):
+                ours = os.getpgid(process.pid) in groups or process.environ().get("TEST_MARK") == self._mark
+                if ours and process.status() != psutil.STATUS_ZOMBIE:
+                    found.append(process)
+        return found
+
+    def close(self):
+        def all_gone():
+            left = self.survivors()
+            for process in left:
+                with suppress(psutil.NoSuchProcess):
+                    process.kill()
+            return not left
+
+        eventually(all_gone)
+        for process in self._started:
+            process.wait()
+
+
+def tree(pid):
+    """A process and all its descendants."""
+    top = psutil.Process(pid)
+    return [top, *top.children(recursive=True)]
+
+
+def are_gone(processes):
+    def is_gone(process):
+        try:
+            return not process.is_running() or process.status() == psutil.STATUS_ZOMBIE
+        except psutil.NoSuchProcess:
+            return True
+
+    return all(map(is_gone, processes))
