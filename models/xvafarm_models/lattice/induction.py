@@ -64,7 +64,7 @@ def roll_back(
             own, leader = values[side, start:], UPPER if rational else side
             if watch and not opened[side]:
                 for node in range(nodes):
-                    held = values[leader, start + node] > payoffs[node] + collateral[leader]
+                    held = values[leader, start + node] >= payoffs[node] + collateral[leader]
                     opened[side] |= marks[side, node] and (held or not exercisable[date])
             today[side, HELD] = own[0]
             if exercisable[date] and leader != side and date < steps:

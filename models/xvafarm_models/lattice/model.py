@@ -147,4 +147,6 @@ def _remarks(results: dict[str, float]) -> list[str]:
     ]
     if results["buyer_price"] == results["seller_price"] == 0:
         remarks.append("both bounds are 0: no path of the tree pays anything, or too few for a float to show")
+    elif zero := [side for side in ("buyer", "seller") if results[f"{side}_price"] == 0]:
+        remarks.append(f"{zero[0]}_price is 0: at that side's cash rate, no hedge can lock in any of the payoff")
     return remarks

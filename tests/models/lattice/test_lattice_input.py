@@ -97,6 +97,7 @@ def test_a_plain_book_has_no_notice():
         ({}, {"asset": {"dividend_yield": 0.02}, "per_step": STEP}, "dividend yield of S is ignored"),
         ({}, {"per_step": STEP}, "clean_price is at the middle"),
         ({}, {"per_step": STEP | {"borrowing_rate": 0.2}}, "open at buyer_price"),
+        ({}, {"per_step": STEP | {"borrowing_rate": 0.2}}, "buyer_price is 0"),
         ({}, {"trade": {"strike": 1}}, "both bounds are 0"),
         (
             {},

@@ -250,3 +250,8 @@ def test_an_end_that_exercise_sets_is_closed():
     assert Case(**terms).results(1)["buyer_open"] == 1
     american = Case(**terms, exercise="american").results(1)
     assert [american[f"buyer_{name}"] for name in ("open", "price", "stock", "cash")] == close([0, 5, 0, -5])
+
+
+def test_an_end_stays_open_where_exercise_only_ties_with_a_super_hedge():
+    values = Case(down=0.9, up=1.1, lending=1.0, borrowing=1.15, right="put", exercise="american").results(1)
+    assert (values["buyer_price"], values["buyer_open"]) == (0, 1)
