@@ -39,8 +39,8 @@ class Flows:
 
     def fixings(self, points: Points) -> Floats:
         """The starts of the coupons that are running at some point."""
-        following = np.append(points.at, np.inf)[np.searchsorted(points.at, self.starts + TICK)]
-        return self.starts[following < self.ends + TICK]
+        first_cut = np.append(np.minimum.accumulate(points.cut[::-1])[::-1], np.inf)
+        return self.starts[first_cut[np.searchsorted(points.at, self.starts + TICK)] < self.ends]
 
 
 def paid_at(points: Points, times: Floats) -> Bools:

@@ -20,6 +20,7 @@ from xvafarm_models.simulation.paths import SPARE_DIMENSIONS
 from xvafarm_models.simulation.vector_math import log, ndtr
 
 _FAR = 1e30
+_PROBE = 0.05
 
 
 class GridOption:
@@ -37,7 +38,7 @@ class GridOption:
         origins = np.log(table.forwards) + table.origins
 
         checks = np.flatnonzero(table.exercisable[:-1])
-        regions = _regions(table, origins, option)[checks]
+        regions = _regions(table, origins, option, float(terms.variance.integral(option.expiry)) ** 0.5)[checks]
         self._check_times = np.searchsorted(times, at[checks] - TICK)
         variances = np.diff(terms.variance.integral(at[checks]), prepend=0.0) * (option.exercise == "american")
         self._checks = np.column_stack([at[checks], regions, variances])
@@ -61,7 +62,7 @@ class GridOption:
         _add_values(self._links, self._moments, self._axes, self._values, self._terms, ends, *market, values)
 
 
-def _regions(table: HoldingValues, origins: Floats, option: Option) -> Floats:
+def _regions(table: HoldingValues, origins: Floats, option: Option, deviation: float) -> Floats:
     """(time, 2): the logs of the spots between which to exercise. An end off the table is far away."""
     nodes = table.values.shape[1]
     logs = origins[:, None] + table.spacings[:, None] * np.arange(nodes)
@@ -74,10 +75,21 @@ def _regions(table: HoldingValues, origins: Floats, option: Option) -> Floats:
         for side, edge, outward in ((0, nodes_inside[0], -1), (1, nodes_inside[-1], 1)):
             if 0 <= edge + outward < nodes:
                 share = gains[row, edge] / max(gains[row, edge] - min(gains[row, edge + outward], 0.0), 1e-300)
-                regions[row, side] = logs[row, edge] + outward * share * table.spacings[row]
+                boundary = logs[row, edge] + outward * share * table.spacings[row]
+                if option.exercise == "american":
+                    boundary = _tangent_point(logs[row], -gains[row], boundary, outward * _PROBE * deviation)
+                regions[row, side] = boundary
             else:
                 regions[row, side] = outward * _FAR
     return regions
+
+
+def _tangent_point(logs: Floats, gaps: Floats, guess: float, step: float) -> float:
+    """The value meets the payoff at a tangent, which a grid places badly. The gap's square root meets 0 at an angle."""
+    if not logs[0] < guess + 2 * step < logs[-1]:
+        return guess
+    near, far = np.sqrt(np.maximum(np.interp([guess + step, guess + 2 * step], logs, gaps), 0))
+    return guess + step * float(np.clip(1 - near / (far - near), 0, 1)) if far > near else guess
 
 
 @kernel

@@ -51,6 +51,11 @@ def build_grid(book: Book, trades: Sequence[Trade], csa: Csa | None, settings: E
         if settings.grid is None and trades:
             # Coupons make a saw-tooth that a regular grid can sample at its tips.
             times, jumps = map(np.concatenate, zip(*(payments(book, trade) for trade in trades), strict=True))
+            if csa:  # A coupon's risk leaves the collateralised exposure over the margin period after it is fixed.
+                times, jumps = (
+                    np.append(times, np.minimum(times + csa.margin_period, life)),
+                    np.append(jumps, jumps / 4),
+                )
             dates = _with_largest(dates, times, jumps, _DEFAULT_JUMPS - len(dates) + len(asked), horizon)
     return Grid(dates, asked[asked > 0])
 

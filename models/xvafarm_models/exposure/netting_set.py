@@ -40,6 +40,7 @@ class NettingSet:
             life=self.life,
             margin_period=self.agreement.csa.margin_period if self.agreement.csa else None,
             sides=sides,
+            split=self.structural,
         )
 
     @cached_property

@@ -76,8 +76,8 @@ def seconds_per_path(layout: Layout, methods: Mapping[str, int], settings: Expos
 def _check_size(layout: Layout, settings: ExposureSettings) -> None:
     if len(layout.times) * len(layout.factors) ** 2 > _MAX_COVARIANCES:
         raise PricingError(f"needs {len(layout.times):,} times of {len(layout.factors)} factors; take fewer dates")
-    _, points = rounds.replicate_shape(settings.paths)
     paths = max(settings.paths, settings.max_paths if settings.target_std_error else 0)
+    _, points = rounds.replicate_shape(paths)
     window = quantiles.window(points, settings.pfe_quantile)
     if paths / points * len(layout.dates) * (window.stop - window.start + 30) > _MAX_KEPT_VALUES:
         limit = "max_paths" if paths > settings.paths else "paths"
@@ -90,7 +90,7 @@ def _check_settings(planner: Planner[ExposureSettings]) -> None:
     settings = planner.settings
     count, points = rounds.replicate_shape(settings.paths)
     tail = count * points * min(settings.pfe_quantile, 1 - settings.pfe_quantile)
-    if tail < _FEWEST_TAIL_PATHS:
+    if tail < _FEWEST_TAIL_PATHS and not settings.target_std_error:
         planner.warn(None, f"only {tail:.0f} paths lie beyond pfe_quantile, so PFE's interval is rough; raise paths")
     if settings.default_model == "hazard" and "boundary" in settings.model_fields_set:
         planner.notice(None, "boundary is ignored without default_model: structural")

@@ -35,30 +35,43 @@ class Points:
 
 class Timeline:
     def __init__(
-        self, *, dates: Floats, times: Floats, payments: Floats, life: float, margin_period: float | None, sides: bool
+        self,
+        *,
+        dates: Floats,
+        times: Floats,
+        payments: Floats,
+        life: float,
+        margin_period: float | None,
+        sides: bool,
+        split: bool,
     ) -> None:
-        """`sides` asks for the closing and opening nodes; without it all three are the reported one."""
+        """`sides` asks for the closing and opening nodes; without it all three are the reported one.
+
+        `split` keeps the closing node apart even where nothing is paid, for a default that falls on the date.
+        """
         self.dates = dates
         lag = float(snapped(np.array(margin_period or 0.0)))
         now = np.searchsorted(times, dates - TICK).tolist()
         earlier = np.searchsorted(times, snapped(dates - (margin_period or 0.0)) - TICK).tolist()
         pays = (np.isin(dates, snapped(payments)) & (dates > 0)).tolist()
-        nodes: dict[tuple[int, float, int], int] = {}
+        nodes: dict[tuple[int, float, int, bool], int] = {}
         chosen = []
         for index, date in enumerate(dates.tolist()):
             after = (date + TICK, date > lag)
             closing = (date - TICK if pays[index] else date + TICK, date > lag)
-            for cut, called in (closing, after, (date + TICK, date >= lag)) if sides else (after,) * 3:
+            for side, (cut, called) in enumerate(
+                (closing, after, (date + TICK, date >= lag)) if sides else (after,) * 3
+            ):
                 margin = ENDED if margin_period is None or cut > life else earlier[index] if called else INITIAL
-                chosen.append(nodes.setdefault((now[index], cut, margin), len(nodes)))
+                chosen.append(nodes.setdefault((now[index], cut, margin, split and side == 0), len(nodes)))
         self.closing, self.reported, self.opening = np.array(chosen).reshape(-1, 3).T.copy()
 
-        wanted = {(0, -TICK), *((time, cut) for time, cut, _ in nodes)}
-        keys = sorted(wanted | {(margin, cut) for _, cut, margin in nodes if margin >= 0})
+        wanted = {(0, -TICK), *((time, cut) for time, cut, _, _ in nodes)}
+        keys = sorted(wanted | {(margin, cut) for _, cut, margin, _ in nodes if margin >= 0})
         point = {key: position for position, key in enumerate(keys)}
-        self.time = np.array([time for time, _, _ in nodes])
-        self.value_point = np.array([point[time, cut] for time, cut, _ in nodes])
-        self.margin_point = np.array([point.get((margin, cut), margin) for _, cut, margin in nodes])
+        self.time = np.array([time for time, _, _, _ in nodes])
+        self.value_point = np.array([point[time, cut] for time, cut, _, _ in nodes])
+        self.margin_point = np.array([point.get((margin, cut), margin) for _, cut, margin, _ in nodes])
 
         time, cuts = np.array([key[0] for key in keys]), np.array([key[1] for key in keys])
         until = np.append(np.where(time[1:] == time[:-1], cuts[1:], np.inf), np.inf)

@@ -45,8 +45,9 @@ def payments(book: Book, trade: Trade) -> tuple[Floats, Floats]:
     """The fixed dates on which the trade's value may jump, and a rough size of each jump."""
     if isinstance(trade, Swap):
         flows = swap_flows(trade, book.as_of)
+        # A floating coupon stands at its start, which is the end of the one before and where its risk changes.
         coupons = np.append(flows.amounts, 0.03 * flows.notional * (flows.ends - flows.starts))
-        return np.append(flows.times, flows.ends), np.abs(coupons) * book.fx_spot(book.payment_currency(trade))
+        return np.append(flows.times, flows.starts), np.abs(coupons) * book.fx_spot(book.payment_currency(trade))
     times = np.array(trade.exercise_times(1) if isinstance(trade, Option) else [trade.expiry])
     return times, np.full(len(times), 0.2 * size_of(book, trade) / len(times))
 

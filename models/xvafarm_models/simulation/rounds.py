@@ -74,7 +74,7 @@ class Samples:
         return estimates(replicates, paths=self.paths, confidence=self.settings.confidence)
 
     def next_round(self, headline: Estimate) -> Stage | None:
-        """More replicates, if the headline metric misses `target_std_error` and `max_paths` leaves room."""
+        """More paths, if the headline metric misses `target_std_error` and `max_paths` leaves room."""
         room = self.settings.max_paths // self.points - self.count
         excess = self._excess(headline)
         if not excess > 1 or room <= 0:
@@ -82,9 +82,17 @@ class Samples:
         # Aim a little past the target, so that the last round is seldom a lucky one; but a noisy error must not
         # commit the farm to more than 16 times the work.
         wanted = math.ceil(self.count * (1.2 * min(excess, 4.0) ** 2 - 1))
-        data = self.stage.data | {_KEPT + name: array for name, array in self.arrays.items()}
+        wanted = min(wanted, room)
         seconds = self.stage.seconds / int(self.stage.data["round"][1])
-        return _round(self.stage.name, self.count, min(wanted, room), self.points, seconds, data)
+        data = {name: array for name, array in self.stage.data.items() if not name.startswith(_KEPT)}
+        paths = (self.count + wanted) * self.points
+        _, points = replicate_shape(paths)
+        if points >= 4 * self.points:
+            # Start again with longer replicates: Sobol converges faster within one, and their number stays small.
+            count = min(-(-paths // points), self.settings.max_paths // points)
+            return _round(self.stage.name, 0, count, points, seconds * points / self.points, data)
+        data |= {_KEPT + name: array for name, array in self.arrays.items()}
+        return _round(self.stage.name, self.count, wanted, self.points, seconds, data)
 
     def missed_target(self, subject: str, headline: Estimate) -> list[Message]:
         if not self._excess(headline) > 1:

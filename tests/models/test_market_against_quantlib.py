@@ -1,0 +1,106 @@
+"""Expected values: QuantLib."""
+
+import datetime
+
+import numpy as np
+import pytest
+import QuantLib as ql
+
+from tests.models.exposure.books import HULL_WHITE, book, swap
+from tests.pricing import price
+from xvafarm_models.book.market import Curve
+from xvafarm_models.errors import PricingError
+from xvafarm_models.market.credit import bootstrap
+from xvafarm_models.market.curves import PiecewiseFlat, discount, rate_curve
+
+TODAY, ACT_365 = ql.Date(15, 1, 2026), ql.Actual365Fixed()
+DAY_COUNTS = {"act/365f": ACT_365, "act/360": ql.Actual360(), "30/360": ql.Thirty360(ql.Thirty360.BondBasis)}
+ZERO_RATES = {"1y": 0.02, "5y": 0.035, "30y": 0.03}
+
+
+@pytest.fixture
+def curve():
+    ql.Settings.instance().evaluationDate = TODAY
+    ql.IndexManager.instance().clearHistories()
+    dates = [TODAY + ql.Period(tenor) for tenor in ZERO_RATES]
+    factors = [np.exp(-rate * (date - TODAY) / 365) for date, rate in zip(dates, ZERO_RATES.values(), strict=True)]
+    return ql.YieldTermStructureHandle(ql.DiscountCurve([TODAY, *dates], [1, *factors], ACT_365))
+
+
+def schedule(start, end, period):
+    rule = (ql.NullCalendar(), ql.Unadjusted, ql.Unadjusted, ql.DateGeneration.Forward, False)
+    return ql.Schedule(start, end, ql.Period(period), *rule)
+
+
+@pytest.mark.parametrize("day_count", DAY_COUNTS)
+@pytest.mark.parametrize(
+    ("start", "expiry", "fixing"),
+    [
+        ("2026-01-15", "2031-01-15", None),
+        ("2026-08-31", "2030-03-31", None),
+        ("2024-10-31", "2033-06-20", 0.0275),
+        ("2025-01-15", "2029-02-28", None),
+    ],
+    ids=["spot", "forward with a stub", "seasoned with a stub", "resets today"],
+)
+def test_swap_values(curve, day_count, start, expiry, fixing):
+    first, last, basis = ql.DateParser.parseISO(start), ql.DateParser.parseISO(expiry), DAY_COUNTS[day_count]
+    index = ql.IborIndex(
+        "flat", ql.Period("3m"), 0, ql.USDCurrency(), ql.NullCalendar(), ql.Unadjusted, False, basis, curve
+    )
+    floating = schedule(first, last, "3m")
+    if fixing:
+        index.addFixing(max(date for date in floating if date < TODAY), fixing)
+    peer = ql.VanillaSwap(ql.Swap.Payer, 1e6, schedule(first, last, "1y"), 0.03, basis, floating, index, 0.002, basis)
+    peer.setPricingEngine(ql.DiscountingSwapEngine(curve))
+    terms = {"start": start, "expiry": expiry, "fixing": fixing, "day_count": day_count, "floating_spread": 0.002}
+    trades = {"S": swap(notional=1e6, fixed_rate=0.03, floating_period="3m", **terms)}
+    patch = {
+        "market": {"curves": {"USD": {"rate": None, "zero_rates": ZERO_RATES}}},
+        "analytics": {"clean": {"model": "clean"}},
+    }
+    priced = price(book(trades, HULL_WHITE, patch, paths=64, grid="2y"))
+    assert priced.value("clean_price") == pytest.approx(peer.NPV(), abs=1e-6)
+    assert priced.value("price") == pytest.approx(peer.NPV(), abs=1e-6)
+
+
+def test_each_cds_is_at_par_on_the_bootstrapped_curve(curve):
+    quotes = {
+        TODAY + ql.Period(tenor): spread
+        for tenor, spread in {"6m": 0.004, "2y": 0.012, "5y": 0.02, "10y": 0.018}.items()
+    }
+    rates = rate_curve(Curve.model_validate({"zero_rates": ZERO_RATES}, context={"as_of": TODAY.to_date()}))
+    spreads = {(date - TODAY) / 365: spread for date, spread in quotes.items()}
+    hazard = bootstrap(spreads=spreads, recovery=0.35, rates=rates, as_of=TODAY.to_date())
+    survival = ql.HazardRateCurve([TODAY, *quotes], [hazard.rates[0], *hazard.rates], ACT_365)
+    for date, spread in quotes.items():
+        terms = (
+            schedule(TODAY, date, "3m"),
+            ql.Unadjusted,
+            ACT_365,
+            True,
+            True,
+            TODAY,
+            ql.FaceValueClaim(),
+            ACT_365,
+            False,
+        )
+        cds = ql.CreditDefaultSwap(ql.Protection.Buyer, 1e6, spread, *terms)
+        cds.setPricingEngine(ql.MidPointCdsEngine(ql.DefaultProbabilityTermStructureHandle(survival), 0.35, curve))
+        # QuantLib rounds the middle of a period to a day.
+        assert cds.fairSpread() == pytest.approx(spread, rel=1e-4)
+
+
+def test_spreads_that_imply_a_negative_hazard_rate_are_refused():
+    with pytest.raises(PricingError, match="at 2y implies a negative hazard"):
+        bootstrap(
+            spreads={1: 0.05, 2: 0.01}, recovery=0.4, rates=PiecewiseFlat.flat(0.03), as_of=datetime.date(2026, 1, 15)
+        )
+
+
+@pytest.mark.parametrize("speed", [0.003, 0.5])
+def test_vasicek_bonds(speed):
+    terms = {"short_rate": 0.02, "mean_reversion": speed, "long_run_rate": 0.05, "volatility": 0.015}
+    times = [0.01, 1, 6, 30]
+    peer = [ql.Vasicek(0.02, speed, 0.05, 0.015).discountBond(0, time, 0.02) for time in times]
+    assert discount(rate_curve(Curve.model_validate({"vasicek": terms})), times) == pytest.approx(peer, rel=1e-10)
