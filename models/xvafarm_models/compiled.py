@@ -8,7 +8,9 @@ from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
+import llvmlite.binding
 import numba
+from numba.core import event
 
 from xvafarm_models.fingerprint import module_fingerprint
 
@@ -30,6 +32,26 @@ def kernel(function: F) -> F:
         finally:
             numba.config.CACHE_DIR = shared
     return cast(F, compiled)
+
+
+def streaming_kernel(function: F) -> F:
+    """A kernel whose loops over paths hold long chains of arithmetic, such as `exp`.
+
+    LLVM leaves such a loop waiting on one chain. Interleaving four makes it about a third faster.
+    """
+    _STREAMING.add(function)
+    return kernel(function)
+
+
+def _interleave(started: Any, count: int) -> None:
+    # Numba has no option for this, and LLVM's is global, so it is set only while one of these kernels compiles.
+    if started.data["dispatcher"].py_func in _STREAMING:
+        llvmlite.binding.set_option("", f"-force-vector-interleave={count}")
+
+
+_STREAMING: set[Callable[..., Any]] = set()
+_HOOKS = {"on_start": lambda _, started: _interleave(started, 4), "on_end": lambda _, started: _interleave(started, 0)}
+event.register("numba:compile", type("Interleaver", (event.Listener,), _HOOKS)())
 
 
 def inline(function: F) -> F:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from xvafarm_models.arrays import Floats
+from xvafarm_models.arrays import Floats, Ints
 from xvafarm_models.exposure.fixings import Fixings
 from xvafarm_models.simulation.factors import Prices
 from xvafarm_models.simulation.log_linear import LogLinear
@@ -12,14 +12,14 @@ from xvafarm_models.simulation.streams import Stream
 
 
 class Block:
-    """Every array is (time, path), made on first use, and written over by the next `move_to`."""
+    """Every array is (time, path), up to the last time that its factors live. It lasts until the next `move_to`."""
 
     states: Floats
     stream: Stream
     first: int
 
-    def __init__(self, prices: Prices, size: int) -> None:
-        self.prices, self.size = prices, size
+    def __init__(self, prices: Prices, active: Ints, size: int) -> None:
+        self.prices, self._active, self.size = prices, active, size
         self._ones = np.ones((len(prices.times), size))
         self._forms: dict[object, LogLinear] = {}
         self._arrays: dict[object, Floats] = {}
@@ -33,12 +33,14 @@ class Block:
     def discount(self) -> Floats:
         return self._price("discount", self.prices.discount)
 
-    def spot(self, underlying: str, *, log: bool = False) -> Floats:
+    def log_spot(self, underlying: str) -> Floats:
         """In the underlying's own quote."""
-        return self._price(("spot", underlying), lambda: self.prices.forward(underlying), log)
+        return self._price(("spot", underlying), lambda: self.prices.forward(underlying), log=True)
 
     def fx(self, currency: str) -> Floats:
-        return self._ones if currency == self.prices.model.book.currency else self.spot(currency)
+        if currency == self.prices.model.book.currency:
+            return self._ones
+        return self._price(("fx", currency), lambda: self.prices.forward(currency))
 
     def balance(self, party: str, side: str) -> Floats:
         return self._price((side, party), lambda: self.prices.balance(party, side) / self.prices.discount())
@@ -51,9 +53,12 @@ class Block:
 
     def _price(self, name: object, form: Callable[[], LogLinear], log: bool = False) -> Floats:
         if name not in self._forms:
-            self._forms[name] = form()
-        evaluate = self._forms[name].logs if log else self._forms[name].values
-        return self._array((name, log), len(self.states), lambda out: evaluate(self.states, out))
+            whole = form()
+            last_state = np.flatnonzero(whole.loading.any(axis=0)).max(initial=-1)
+            self._forms[name] = whole[: np.count_nonzero(self._active > last_state)]
+        price = self._forms[name]
+        evaluate, times = price.logs if log else price.values, len(price.constant)
+        return self._array(name, times, lambda out: evaluate(self.states[:times], out))
 
     def _array(self, name: object, rows: int, fill: Callable[[Floats], object]) -> Floats:
         if name not in self._fresh:

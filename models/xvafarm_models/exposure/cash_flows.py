@@ -13,7 +13,7 @@ import numpy as np
 from xvafarm_models.arrays import Bools, Floats, Ints
 from xvafarm_models.book.book import Book
 from xvafarm_models.book.trades import Forward, Swap
-from xvafarm_models.compiled import kernel
+from xvafarm_models.compiled import kernel, streaming_kernel
 from xvafarm_models.errors import PricingError
 from xvafarm_models.exposure.block import Block
 from xvafarm_models.exposure.bonds import Bonds
@@ -85,7 +85,7 @@ class Deliveries:
         self._units = (paid_at(points, flows.ends) * dividends) @ flows.amounts
 
     def add(self, block: Block, values: Floats) -> None:
-        _add_holding(self._time, self._units, block.spot(self._asset), block.fx(self._currency), values)
+        _add_holding(self._time, self._units, block.log_spot(self._asset), block.fx(self._currency), values)
 
 
 class Payments:
@@ -164,7 +164,7 @@ def _add_series(time: Ints, series: Floats, states: Floats, state: int, fx: Floa
             values[point, path] += fx[now, path] * total[path]
 
 
-@kernel
+@streaming_kernel
 def _add_coupons(
     time: Ints, links: Ints, terms: Floats, states: Floats, state: int, fixings: Floats, fx: Floats, values: Floats
 ) -> None:
@@ -175,10 +175,10 @@ def _add_coupons(
             out[path] += amount * rate[path] * exp(fixing_slope * fixing[path] - slope * x[path])
 
 
-@kernel
-def _add_holding(time: Ints, units: Floats, spot: Floats, fx: Floats, values: Floats) -> None:
+@streaming_kernel
+def _add_holding(time: Ints, units: Floats, logs: Floats, fx: Floats, values: Floats) -> None:
     for point in range(len(time)):
         now, held = time[point], units[point]
         if held != 0.0:
             for path in range(values.shape[1]):
-                values[point, path] += held * spot[now, path] * fx[now, path]
+                values[point, path] += held * exp(logs[now, path]) * fx[now, path]

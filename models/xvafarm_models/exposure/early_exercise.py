@@ -17,7 +17,7 @@ from xvafarm_models.exposure.timeline import TICK, Points
 from xvafarm_models.exposure.trades import exercise_checks, snapped
 from xvafarm_models.pde.early_exercise import HoldingValues, holding_values, price
 from xvafarm_models.simulation.paths import SPARE_DIMENSIONS
-from xvafarm_models.simulation.vector_math import log, ndtr
+from xvafarm_models.simulation.vector_math import exp, log, ndtr
 
 _FAR = 1e30
 _PROBE = 0.05
@@ -54,11 +54,11 @@ class GridOption:
         self._expiry = option.expiry
 
     def add(self, block: Block, values: Floats) -> None:
-        logs, ends = block.spot(self._underlying, log=True), np.full(block.size, self._expiry)
+        logs, ends = block.log_spot(self._underlying), np.full(block.size, self._expiry)
         _exercise(
             self._check_times, self._checks, logs, block.stream.normals(self._dimensions, block.first, block.size), ends
         )
-        market = (block.spot(self._underlying), logs, block.fx(self._currency))
+        market = (logs, block.fx(self._currency))
         _add_values(self._links, self._moments, self._axes, self._values, self._terms, ends, *market, values)
 
 
@@ -123,7 +123,6 @@ def _add_values(
     table: Floats,
     terms: tuple[float, float, float],
     ends: Floats,
-    spots: Floats,
     logs: Floats,
     fx: Floats,
     values: Floats,
@@ -137,5 +136,6 @@ def _add_values(
             position = (logs[now, path] - origin) * inverse
             node = int(max(min(last, position), 0.0))
             held = table[row, node] + (position - node) * (table[row, node + 1] - table[row, node])
-            value = max(sign * (spots[now, path] - strike) if ends[path] < at + TICK else held, 0.0)
-            values[point, path] += quantity * fx[now, path] * value if ends[path] > cut else 0.0
+            if ends[path] > cut:
+                value = sign * (exp(logs[now, path]) - strike) if ends[path] < at + TICK else held
+                values[point, path] += quantity * fx[now, path] * max(value, 0.0)

@@ -59,12 +59,11 @@ class Options:
         self._point, self._terms = point[direct], terms[direct]
 
     def add(self, block: Block, values: Floats) -> None:
-        logs, fx = block.spot(self._underlying, log=True), block.fx(self._currency)
+        logs, fx = block.log_spot(self._underlying), block.fx(self._currency)
         if self._tables:
             self._tables.add(self._time, logs, fx, values)
         if len(self._point):
-            spot = block.spot(self._underlying)
-            _add_options(self._time, self._point, self._terms, spot, logs, block.states, *self._states, fx, values)
+            _add_options(self._time, self._point, self._terms, logs, block.states, *self._states, fx, values)
 
 
 def _variance(prices: Prices, loading: Floats, time: Ints, states: Sequence[int], slopes: Sequence[Floats]) -> Floats:
@@ -84,7 +83,6 @@ def _add_options(
     time: Ints,
     point: Ints,
     terms: Floats,
-    spots: Floats,
     logs: Floats,
     states: Floats,
     foreign: int,
@@ -98,20 +96,17 @@ def _add_options(
         quantity, sign, deviation = terms[row, 0], terms[row, 1], terms[row, 2]
         level, slope, strike_level, strike_slope = terms[row, 3], terms[row, 4], terms[row, 5], terms[row, 6]
         now, out = time[point[row]], values[point[row]]
-        spot, log, rate = spots[now], logs[now], fx[now]
-        carry, strike = exp(level), exp(strike_level)
-        inverse, shift = 1.0 / deviation, level - strike_level - 0.5 * deviation * deviation
+        log, rate, inverse = logs[now], fx[now], 1.0 / deviation
+        # A deterministic rate has no state, and its slope is 0.
+        foreign_rate, quote_rate = (
+            states[now, foreign] if foreign >= 0 else log,
+            states[now, quote] if quote >= 0 else log,
+        )
         for path in range(paths):
-            asset[path], cash[path], d2[path] = carry * spot[path], strike, inverse * (log[path] + shift)
-        if foreign >= 0:
-            x = states[now, foreign]
-            for path in range(paths):
-                asset[path] *= exp(-slope * x[path])
-                d2[path] -= inverse * slope * x[path]
-        if quote >= 0:
-            x = states[now, quote]
-            for path in range(paths):
-                cash[path] *= exp(-strike_slope * x[path])
-                d2[path] += inverse * strike_slope * x[path]
+            asset[path] = log[path] + level - slope * foreign_rate[path]
+            cash[path] = strike_level - strike_slope * quote_rate[path]
+            d2[path] = inverse * (asset[path] - cash[path]) - 0.5 * deviation
+        for path in range(paths):
+            asset[path], cash[path] = exp(asset[path]), exp(cash[path])
         for path in range(paths):
             out[path] += quantity * rate[path] * black_at(asset[path], cash[path], d2[path], deviation, sign)

@@ -32,7 +32,7 @@ class Sampler:
         layout = netting_set.layout
         model = FactorModel(work.book, layout.factors)
         self._prices = model.at(netting_set.times)
-        self._paths = Paths(model, netting_set.times, Core(layout.core_factors, layout.core_times))
+        self._paths = Paths(model, netting_set.times, Core(layout.core_factors, layout.core_times), layout.lives)
         valuer = Valuer(netting_set, self._prices)
         self._valuation = valuer.whole_set
         self._allocation = Allocation(netting_set, valuer) if work.settings.allocate else None
@@ -42,8 +42,13 @@ class Sampler:
         """For each replicate: mean `measures`, `clean` price and `allocated` parts, and the PFE's order statistics."""
         netting_set, line, settings = self._set, self._set.timeline, self._set.settings
         per_path = len(netting_set.times) * max(self._paths.size, 1)
-        size = min(max(_power_of_two(_BLOCK_VALUES // (per_path + len(line.points))), 64), 512, points)
-        block, collateral = Block(self._prices, size), Collateral(netting_set.agreement.csa, line, size)
+        size = min(
+            max(_power_of_two(_BLOCK_VALUES // int(self._paths.active.sum() + len(line.points))), 64), 512, points
+        )
+        block, collateral = (
+            Block(self._prices, self._paths.active, size),
+            Collateral(netting_set.agreement.csa, line, size),
+        )
         default = StructuralDefault(netting_set, size) if netting_set.structural else None
         values, exposures = np.empty((len(line.points), size)), np.empty((len(line.dates), points), np.float32)
         window = quantiles.window(points, settings.pfe_quantile)
@@ -57,7 +62,7 @@ class Sampler:
         blocks = [(row, first) for row in range(count) for first in range(0, points, size)]
         # Regression steps through dates in Python, so it takes several blocks at a time.
         pooled = max(min(_POOL_VALUES // per_path, _POOL_PATHS) // size, 1) if self._regressed else 1
-        pool = np.empty((min(pooled, len(blocks)), len(netting_set.times), self._paths.size, size))
+        pool = np.zeros((min(pooled, len(blocks)), len(netting_set.times), self._paths.size, size))
         for start in range(0, len(blocks), pooled):
             group = blocks[start : start + pooled]
             for states, (row, first) in zip(pool, group, strict=False):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from xvafarm_models.arrays import Floats
-from xvafarm_models.compiled import kernel
+from xvafarm_models.compiled import streaming_kernel
 from xvafarm_models.simulation.vector_math import exp
 
 
@@ -40,7 +40,7 @@ class LogLinear:
         return out
 
 
-@kernel
+@streaming_kernel
 def _evaluate(constant: Floats, loading: Floats, states: Floats, exponentiate: bool, out: Floats) -> None:
     times, size, paths = states.shape
     for time in range(times):

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xvafarm_models.arrays import Floats, Ints
-from xvafarm_models.compiled import inline, kernel
+from xvafarm_models.compiled import inline, streaming_kernel
 from xvafarm_models.simulation.bits import bits_to_single, reverse_bits, single_to_bits
 
 f32, i32, u32, u64 = np.float32, np.int32, np.uint32, np.uint64
@@ -63,14 +63,19 @@ def _scramble(digits: np.uint32, shift: np.uint32, factor: np.uint32) -> np.uint
     return u32(digits ^ u32(digits * u32(0x53A22864)))
 
 
-@kernel
+@streaming_kernel
 def fill_normals(sobol: NDArray[np.uint16], key: np.uint64, dimensions: Ints, first: int, out: Floats) -> None:
-    """`out[row]` gets points `first`... of `dimensions[row]`. Dimensions that `sobol` lacks are antithetic pairs."""
+    """`out[row]` gets points `first`... of `dimensions[row]`. A negative dimension is skipped.
+
+    Dimensions that `sobol` lacks are antithetic pairs.
+    """
     count, golden = out.shape[1], u64(0x9E3779B97F4A7C15)
     bits, scratch, normals = np.empty(count, u32), np.empty(count, f32), np.empty(count, f32)
     pairs = bits[: count // 2]
     for row in range(len(dimensions)):
         dimension = dimensions[row]
+        if dimension < 0:
+            continue
         seed = _mix(u64(key) + u64(dimension) * golden)
         if dimension < sobol.shape[0]:
             shift, factor = u32(seed), u32(u32(seed >> u64(32)) | u32(1))

@@ -2,7 +2,7 @@
 
 import bisect
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -26,9 +26,15 @@ class Core:
 
 
 class Paths:
-    """`times` rise strictly, and may start at 0. A `core`'s times are among them."""
+    """`times` rise strictly, and may start at 0. A `core`'s times are among them.
 
-    def __init__(self, model: Dynamics, times: Floats, core: Core | None = None) -> None:
+    `lives` gives the last time at which each factor is needed. At each time only the first `active` states are then
+    filled in, with the numbers that they would have anyway; so put the factors that live longest first.
+    """
+
+    def __init__(
+        self, model: Dynamics, times: Floats, core: Core | None = None, lives: Mapping[str, float] | None = None
+    ) -> None:
         core = core or Core(len(model.factors), times.tolist())
         self.times, self.size = times, model.size
         self.steps = np.diff(times, prepend=0.0)
@@ -37,8 +43,13 @@ class Paths:
         """(time, state, shock): each step's move is this times its independent standard normal shocks."""
         in_core = np.isin(times, core.times) & (times > 0)
         order = _bisection(np.flatnonzero(in_core)) + _bisection(np.flatnonzero(~in_core & (times > 0)))
-        self._links, self._weights = _bridge(times, order)
+        ends = np.array([(lives or {}).get(factor, np.inf) for factor, _ in model.states])
+        self.active: Ints = (np.maximum.accumulate(ends[::-1]) >= times[:, None]).sum(axis=1)
+        self._links, self._weights = _bridge(times, order, self.active.tolist())
         self._dimensions = _dimensions(model, core.factors, len(times), order, int(in_core.sum()))
+        unused = np.zeros((len(times), model.size), dtype=bool)
+        unused[self._links[:, 0]] = np.arange(model.size) >= self._links[:, 3:]
+        self._dimensions[unused.ravel()] = -1
         self._scales = np.where(self.steps > 0, self.steps, np.inf) ** -0.5
 
     def states(
@@ -50,9 +61,9 @@ class Paths:
         """
         out = np.empty((len(self.times), self.size, count)) if out is None else out
         stream.normals(self._dimensions, first, count, out.reshape(len(self._dimensions), count))
-        _join(self._links, self._weights, out.reshape(len(self.times), self.size * count))
+        _join(self._links, self._weights, count, out.reshape(len(self.times), self.size * count))
         shocks = np.empty((1, self.size, count)) if shocks is None else shocks
-        _step(self._scales, self.transitions, self.roots, out, shocks)
+        _step(self.active, self._scales, self.transitions, self.roots, out, shocks)
         return out
 
 
@@ -69,8 +80,8 @@ def _bisection(indices: Ints) -> list[int]:
     return order
 
 
-def _bridge(times: Floats, order: list[int]) -> tuple[Ints, Floats]:
-    """For each time in turn: its index and its known neighbours', and the weights of its own normal and of theirs."""
+def _bridge(times: Floats, order: list[int], active: list[int]) -> tuple[Ints, Floats]:
+    """For each time in turn: its index, its known neighbours' and the states wanted; and the three's weights."""
     at, links, weights = times.tolist(), [], []
     known: list[int] = []
     for index in order:
@@ -78,11 +89,11 @@ def _bridge(times: Floats, order: list[int]) -> tuple[Ints, Floats]:
         left, right = known[place - 1] if place else index, known[place] if place < len(known) else index
         since = at[index] - (at[left] if place else 0.0)
         share = since / (since + at[right] - at[index]) if right != index else 0.0
-        links.append((index, left, right))
+        links.append((index, left, right, active[left + 1 if place else 0]))
         weights.append(((since * (1 - share)) ** 0.5, 1 - share if place else 0.0, share))
         known.insert(place, index)
     if at[0] == 0:
-        links.append((0, 0, 0))
+        links.append((0, 0, 0, active[0]))
         weights.append((0.0, 0.0, 0.0))
     return np.array(links, dtype=np.int64), np.array(weights)
 
@@ -106,10 +117,14 @@ def _dimensions(model: Dynamics, core_factors: int, times: int, order: list[int]
 
 
 @kernel
-def _join(links: Ints, weights: Floats, motion: Floats) -> None:
-    """Turn independent normals (time, any) into Brownian motions, in place."""
+def _join(links: Ints, weights: Floats, paths: int, motion: Floats) -> None:
+    """Turn independent normals (time, state and path) into Brownian motions, in place."""
     for node in range(len(links)):
-        here, left, right = motion[links[node, 0]], motion[links[node, 1]], motion[links[node, 2]]
+        here, left, right = (
+            motion[links[node, 0], : links[node, 3] * paths],
+            motion[links[node, 1]],
+            motion[links[node, 2]],
+        )
         own, before, after = weights[node, 0], weights[node, 1], weights[node, 2]
         # A missing neighbour points at the node itself, and that overlap would stop the general loop vectorising.
         if before != 0.0 and after != 0.0:
@@ -125,19 +140,19 @@ def _join(links: Ints, weights: Floats, motion: Floats) -> None:
 
 
 @kernel
-def _step(scales: Floats, transitions: Floats, roots: Floats, states: Floats, shocks: Floats) -> None:
+def _step(active: Ints, scales: Floats, transitions: Floats, roots: Floats, states: Floats, shocks: Floats) -> None:
     """Turn independent Brownian motions into the states, in place. `shocks` holds one time, or all."""
     times, size, paths = states.shape
     previous = np.zeros((size, paths))
     for time in range(times):
         now, before = states[time], states[max(time - 1, 0)]
         shock, scale = shocks[min(time, len(shocks) - 1)], scales[time]
-        for state in range(size):
+        for state in range(active[time]):
             for path in range(paths):
                 motion = now[state, path]
                 shock[state, path] = scale * (motion - previous[state, path])
                 previous[state, path] = motion
-        for state in range(size):
+        for state in range(active[time]):
             own, below = roots[time, state, state], max(state - 1, 0)
             if time == 0:
                 for path in range(paths):
