@@ -38,7 +38,7 @@ def reduce_stage(job: Job, stage: Stage, partials: Sequence[Arrays]) -> Stage | 
         return result
     for row in result.rows:
         numbers = (row.estimate.value, row.estimate.std_error, row.estimate.ci_low, row.estimate.ci_high)
-        if not all(number is None or math.isfinite(number) for number in numbers):
+        if not math.isfinite(sum(filter(None, numbers))):
             raise PricingError(
                 f"{row.metric} of {row.trade_id or row.netting_set} is not finite; check its inputs' sizes"
             )

@@ -11,12 +11,48 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xvafarm_models.arrays import Floats
+from xvafarm_models.compiled import kernel
 
 
 def window(paths: int, quantile: float) -> slice:
     """The ranks, among a replicate's `paths`, between which the pooled quantile all but surely falls."""
     reach = 4 * math.sqrt(paths * quantile * (1 - quantile)) + 3
     return slice(max(0, math.floor(paths * quantile - reach)), min(paths, math.ceil(paths * quantile + reach)))
+
+
+def order_statistics(values: NDArray[np.float32], quantile: float) -> NDArray[np.float32]:
+    """The `window` of each row of `values`, which are not negative. Only the top of a row is sorted."""
+    paths = values.shape[1]
+    ranks = window(paths, quantile)
+    wanted = paths - ranks.start
+    top = np.empty((len(values), min(wanted + wanted // 4, paths)), np.float32)
+    _largest(values.view(np.int32), wanted, top.view(np.int32))
+    top.sort()
+    return top[:, -wanted:][:, : ranks.stop - ranks.start]
+
+
+@kernel
+def _largest(rows: NDArray[np.int32], wanted: int, top: NDArray[np.int32]) -> None:
+    """Each row of `top` gets at least the `wanted` largest, then a lesser value. Bits order as floats do."""
+    room = top.shape[1]
+    kept = np.empty(room + 1, np.int32)
+    for index in range(len(rows)):
+        row, low, high = rows[index], -1, 2**31 - 1
+        while high - low > 1:
+            middle, above = (low + high) // 2, np.int32(0)
+            for path in range(len(row)):
+                above = np.int32(above + (row[path] > np.int32(middle)))
+            if above > room:
+                low = middle
+            else:
+                high = middle
+                low = high - 1 if above >= wanted else low
+        count = np.uint64(0)
+        for path in range(len(row)):
+            kept[count] = row[path]
+            count += np.uint64(row[path] > high)
+        for place in range(room):
+            top[index, place] = kept[place] if place < np.int64(count) else high
 
 
 def pooled(windows: NDArray[np.float32], paths: int, quantile: float) -> Floats:

@@ -88,8 +88,7 @@ class Sampler:
                     self._allocation.add(block, values, collateral, default, each, paths, allocated[row])
                 keep_exposures(line.reported, line.value_point, values, balances, first, exposures)
                 if first + size == points:
-                    exposures.sort()
-                    windows[row] = exposures[:, window]
+                    windows[row] = quantiles.order_statistics(exposures, settings.pfe_quantile)
         return {
             "measures": measures / points,
             "clean": clean / points,
