@@ -16,7 +16,7 @@ from xvafarm._reading import prepare, workbook
 from xvafarm_models.errors import BookError
 from xvafarm_models.registry import model_named
 
-model_named("lattice")
+model_named("lattice"), model_named("exposure")
 used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
 resource.setrlimit(resource.RLIMIT_AS, (used + 250 * 2**20,) * 2)
 for book in sys.argv[1:]:
@@ -68,6 +68,7 @@ CASES = {
     "scenarios are more than the limit of 1,000": lambda folder: write(folder, extra=SCENARIOS + "  a: {}\n  b: {}"),
     "more than the limit of 20,000,000": lambda folder: write(folder, MANY_TRADES, extra=SCENARIOS),
     "paths: must be at most 16,777,216": lambda folder: analytic(folder, "model: lattice, paths: 1e12"),
+    "20,000": lambda folder: analytic(folder, "model: exposure, grid: 1e-9"),
     "steps: must be at most": lambda folder: analytic(folder, "model: lattice, steps: 1e9"),
 }
 

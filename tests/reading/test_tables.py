@@ -81,6 +81,7 @@ FORMS = {
     "trailing delimiters": CLEAN.replace("\n", ",,\n"),
     "wrapped id": CLEAN.replace("007", '="007"'),
     "joined files": CLEAN.replace("T2", f"\ufeff{HEADER}\nT2"),
+    "fences": f"```csv\n{CLEAN}```\n",
     "total": CLEAN + "Total,,,,,,,24000\n",
     "n/a where no value applies": CLEAN.replace("000\n", "000,n/a\n").replace("quantity", "quantity,notional"),
     "workbook": workbook({"Sheet1": [["Nightly extract"], [], *ROWS]}),
@@ -241,8 +242,9 @@ def test_both_rows_of_a_repeated_id_are_at_fault(tmp_path):
         (b"\xd0\xcf\x11\xe0 old", "save it as a plain .xlsx"),
         (workbook({"Sheet1": ROWS})[:900], "is damaged"),
         (bytes(range(256)), "not text"),
+        (CLEAN.replace("007", "Škoda Société").encode().replace(b"T2", b"T\xff"), "line 3: the byte 0xff is not UTF-8"),
     ],
-    ids=["empty", "header", "quote", "xls", "cut", "binary"],
+    ids=["empty", "header", "quote", "xls", "cut", "binary", "stray byte"],
 )
 def test_a_file_that_cannot_be_read_hides_no_other_problem(tmp_path, data, expected):
     found = problems(write(tmp_path, data, extra="own: {recovery: 40}"), keep_going=True)

@@ -65,7 +65,7 @@ def test_broken_yaml_is_refused(parse, text, expected):
         parse(text)
 
 
-_WORDS = st.text(st.characters(categories=("Lu", "Ll", "Nd", "P", "Zs"), max_codepoint=0x17F), max_size=8)
+_WORDS = st.text("aZ07 é:#,-'\"\\{[%𠮷", max_size=8)
 _JSON = st.recursive(
     st.none() | st.booleans() | st.integers() | st.floats(allow_nan=False, allow_infinity=False) | _WORDS,
     lambda inner: st.lists(inner, max_size=4) | st.dictionaries(_WORDS.map("k{}".format), inner, max_size=4),

@@ -3,7 +3,6 @@
 import contextlib
 import csv
 import io
-import re
 from collections.abc import Iterator
 
 from xvafarm._reading.grid import Cell, Grid, HeaderScore, Row, find_header
@@ -13,12 +12,11 @@ from xvafarm_models.book.limits import MAX_TRADES
 from xvafarm_models.errors import BookError
 
 _DELIMITERS = ",;\t|"
-_UNSEEN = re.compile("[\u200b\u2060]")
 
 
 def read_delimited(text: str, name: str, score: HeaderScore) -> Grid:
     """The delimiter is the one that gives the best header."""
-    text = _UNSEEN.sub("", text).replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if text.count("\n") > MAX_TRADES + 1:
         raise refusal(name, f"has more than the limit of {MAX_TRADES:,} rows; split the book")
     headers = {one: find_header(_opening_rows(text, name, one), score) for one in _DELIMITERS}

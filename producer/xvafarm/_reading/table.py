@@ -23,7 +23,9 @@ from xvafarm_models.book.suggestions import listed, quoted
 from xvafarm_models.errors import BookError, Path, Problem
 from xvafarm_models.records import Message, Severity
 
-_FOOTER = re.compile(r"#|(?:grand |sub)?totals?\b|sum\b|end of\b|(?:generated|exported|printed)\b", re.IGNORECASE)
+_FOOTER = re.compile(r"#|```|(?:grand |sub)?totals?\b|sum\b|end of\b|(?:generated|exported|printed)\b", re.IGNORECASE)
+
+_BLANK_MEANS = {"quantity": "it is taken as 1", "side": "the quantity's sign tells", "recovery": "it is taken as 0.4"}
 
 
 @dataclass
@@ -145,7 +147,7 @@ def _is_footer(table: Table, cells: list[Cell]) -> bool:
     if not _FOOTER.match(first):
         return False
     if table.part == "counterparties":
-        return first.startswith("#") and not any(cells[1:])
+        return first.startswith(("#", "```")) and not any(cells[1:])
     homes = [table.columns[key].index for key in ("type", "netting_set", "counterparty") if key in table.columns]
     return bool(homes) and all(index >= len(cells) or cells[index] in ("", first) for index in homes)
 
@@ -156,25 +158,25 @@ def _fill(table: Table, rows: list[Row], ragged: dict[int, str], surveyed: list[
     flags = next((values.values() for values in surveyed if values.column.field == "csa"), [""] * len(rows))
     surveyed = [values for values in surveyed if values.column.field != "csa"]
     columns = [values.column for values in surveyed]
-    blanks: dict[str, list[str]] = {key: [] for key in ("quantity", "side") if key in table.columns}
+    blanks: dict[str, list[str]] = {key: [] for key in _BLANK_MEANS if key in table.columns}
     for (line, cells), flag, *values in zip(rows, flags, *(values.values() for values in surveyed), strict=True):
         entry = entry_of(table.part, zip(columns, values, strict=True))
+        for key, lines in blanks.items():
+            if key not in entry and entry.get("type") != "swap" and line not in ragged:
+                lines.append(str(line))
         if line in ragged:
             entry[UNREADABLE] = ragged[line]
         elif table.part == "trades":
-            for key, lines in blanks.items():
-                if key not in entry and entry.get("type") in ("option", "forward"):
-                    lines.append(str(line))
             finish_trade(entry, cells, table.columns)
         else:
             finish_netting_set(entry, flag)
         _add(table, line, entry)
     for key, lines in blanks.items():
         if lines:
-            meaning = "it is taken as 1" if key == "quantity" else "the quantity's sign tells"
+            where = table.grid.line_name(listed(lines))
             table.say(
                 "warning",
-                f"{table.columns[key].header} is blank on {table.grid.line_name(listed(lines))}, so {meaning}",
+                f"{table.columns[key].header} is blank on {where}, so {_BLANK_MEANS[key]}",
             )
 
 

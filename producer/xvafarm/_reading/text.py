@@ -58,9 +58,10 @@ def decode(data: bytes, name: str, encoding: str | None = None, known: Collectio
     try:
         text = data.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:
-        if encoding:
-            line = data[: error.start].decode(encoding, "replace").count("\n") + 1
-            raise refusal(f"{name} line {line}", f"this is not {encoding} text; save the file as UTF-8") from None
+        if encoding or _is_mostly_utf8(data):
+            line = data[: error.start].decode(encoding or "utf-8", "replace").count("\n") + 1
+            cause = f"the byte {data[error.start]:#x} is not {encoding or 'UTF-8'} text; retype it, and save as UTF-8"
+            raise refusal(f"{name} line {line}", cause) from None
         encoding, doubt = _code_page(data, name, known)
         text = data.decode(encoding)
     # Joined files have a mark each, and DOS ends a file with Ctrl-Z.
@@ -68,7 +69,14 @@ def decode(data: bytes, name: str, encoding: str | None = None, known: Collectio
     if match := _CONTROL.search(text):
         line = text.count("\n", 0, match.start()) + 1
         raise refusal(f"{name} line {line}", f"this is not a text file: it holds the control character {match[0]!a}")
-    return Decoded(text if text.isascii() else unicodedata.normalize("NFC", text), doubt)
+    return Decoded(tidy(text), doubt)
+
+
+def tidy(text: str) -> str:
+    """Names that look alike become equal: accents are composed, hard spaces plain, and zero-width ones gone."""
+    if text.isascii():
+        return text
+    return unicodedata.normalize("NFC", text).replace("\u00a0", " ").replace("\u200b", "").replace("\u2060", "")
 
 
 def _marked_encoding(data: bytes) -> str | None:
@@ -79,6 +87,12 @@ def _marked_encoding(data: bytes) -> str | None:
     if odd.count(0) > len(odd) / 3 > even.count(0):
         return "utf-16-le"
     return "utf-16-be" if even.count(0) > len(even) / 3 > odd.count(0) else None
+
+
+def _is_mostly_utf8(data: bytes) -> bool:
+    """Then a code page would garble the good letters for the sake of a stray byte."""
+    text = data.decode("utf-8", "replace")
+    return len(text) - len(text.encode("ascii", "ignore")) > 3 * text.count("\ufffd")
 
 
 def _code_page(data: bytes, name: str, known: Collection[str]) -> tuple[str, str | None]:

@@ -3,7 +3,6 @@
 import datetime
 import io
 import re
-import unicodedata
 import warnings
 import zipfile
 from collections.abc import Iterator
@@ -15,6 +14,7 @@ from openpyxl.utils.cell import column_index_from_string, range_boundaries
 from xvafarm._reading.grid import Cell, Grid, HeaderScore, Percentage, Row, Unreadable, find_header
 from xvafarm._reading.limits import MAX_CELLS, MAX_COLUMNS, MAX_UNPACKED_BYTES
 from xvafarm._reading.sources import refusal
+from xvafarm._reading.text import tidy
 from xvafarm_models.book.suggestions import listed, quoted, suggest
 from xvafarm_models.errors import BookError
 
@@ -90,7 +90,7 @@ def _cell(cell: Any) -> Cell:
     if isinstance(value, str):
         if cell.data_type == "e":
             return Unreadable(f"the cell shows the error {value}")
-        return value.strip() if value.isascii() else unicodedata.normalize("NFC", value).strip()
+        return tidy(value).strip()
     if isinstance(value, datetime.date):
         return value.date() if isinstance(value, datetime.datetime) else value
     if isinstance(value, bool) or not isinstance(value, int | float):

@@ -4,9 +4,9 @@ PyYAML's own loader follows YAML 1.1, where `NO` is false, `007` is 7, `1e8` is 
 It also recurses on nesting. So only its parser is used.
 """
 
+import json
 import math
 import re
-import unicodedata
 from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Any
@@ -15,6 +15,7 @@ import yaml
 
 from xvafarm._reading.limits import MAX_ALIASED_VALUES, MAX_NESTING, MAX_VALUES
 from xvafarm._reading.sources import refusal
+from xvafarm._reading.text import tidy
 from xvafarm_models.errors import BookError, Path, Problem
 
 _PARSER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
@@ -27,6 +28,7 @@ _WORDS: dict[str, object] = {
 } | dict.fromkeys((".nan", ".NaN", ".NAN"), "nan")
 _INTEGER = re.compile(r"[-+]?(?:0|[1-9](?:_?[0-9]){0,100})")
 _FLOAT = re.compile(r"([-+]?(?:[0-9](?:_?[0-9])*\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]{1,4})?)(?: ?(%|bps?))?")
+_ESCAPE = re.compile(r"\\\\|(\\u[dD][89abAB][0-9a-fA-F]{2}\\u[dD][c-fC-F][0-9a-fA-F]{2})")
 _MERGE = "<<"
 
 
@@ -65,6 +67,9 @@ class _Open:
 
 
 def parse_yaml(text: str, name: str) -> YamlFile:
+    if text.lstrip().startswith("{"):
+        # JSON escapes a rare character as two halves, which libyaml refuses.
+        text = _ESCAPE.sub(lambda match: json.loads(f'"{match[0]}"') if match[1] else match[0], text)
     parser = _PARSER(text)
     try:
         return _Builder(YamlFile(name)).build(parser)
@@ -106,7 +111,8 @@ class _Builder:
         return self.file
 
     def _scalar(self, event: Any) -> None:
-        value = text = event.value if event.value.isascii() else unicodedata.normalize("NFC", event.value)
+        text = tidy(event.value)
+        value: object = text
         top = self.stack[-1] if self.stack else None
         is_key = top is not None and top.key is None and type(top.value) is dict
         size = 1 + len(text) // 64  # An alias of long text expands too.
