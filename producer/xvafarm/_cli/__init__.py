@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from xvafarm._cli import inspecting, operating, pricing
+from xvafarm._cli import inspecting, operating, pricing, reporting
 
 COMMANDS: list[Callable[..., None]] = [
     pricing.run,
@@ -15,6 +15,9 @@ COMMANDS: list[Callable[..., None]] = [
     inspecting.status,
     pricing.wait,
     inspecting.results,
+    reporting.report,
+    reporting.export,
+    reporting.diff,
     operating.cancel,
     pricing.resume,
     pricing.rerun,
