@@ -13,7 +13,6 @@ from xvafarm_models.exposure.block import Block
 from xvafarm_models.exposure.collateral import Collateral
 from xvafarm_models.exposure.measures import HELD, LOSS, NEGATIVE, POSITIVE, POSTED, SURVIVING
 from xvafarm_models.exposure.netting_set import NettingSet
-from xvafarm_models.exposure.regression import PathValues
 from xvafarm_models.exposure.trades import size_of, snapped
 from xvafarm_models.exposure.valuation import Valuer
 from xvafarm_models.exposure.wrong_way import StructuralDefault
@@ -40,19 +39,19 @@ class Allocation:
         values: Floats,
         collateral: Collateral,
         default: StructuralDefault | None,
-        regressed: Mapping[str, PathValues],
+        regressed: Mapping[str, Floats],
         paths: slice,
         sums: Floats,
     ) -> None:
         """Add to `sums` (trade, 1 + adjustment): the clean price first. `paths` is the block's part of `regressed`."""
         weights, unshared = self._weights(block, values, collateral, default)
         sums[:, 1:] += self._by_notional @ unshared.T
-        own = np.empty_like(values)
+        own, times = np.empty_like(values), self._set.timeline.points.time
         for row, (name, valuation) in enumerate(zip(self._set.trades, self._valuations, strict=True)):
             valuation.fill(block, own)
-            if trade := regressed.get(name):
-                own[trade.points] = (trade.values if self._set.agreement.csa else trade.amounts)[:, paths]
-            sums[row, 0] += (trade.amounts[0, paths] if trade else own[0]).sum()
+            if (discounted := regressed.get(name)) is not None:
+                own[: len(discounted)] = discounted[:, paths] / block.discount()[times[: len(discounted)]]
+            sums[row, 0] += own[0].sum()
             sums[row, 1:] += weights @ own.ravel()
 
     def _weights(

@@ -1,7 +1,5 @@
 """A chunk's work: stream blocks of paths through valuation, collateral and default, keeping only sums."""
 
-from collections.abc import Mapping
-
 import numpy as np
 
 from xvafarm_models.arrays import Arrays, Floats
@@ -12,7 +10,7 @@ from xvafarm_models.exposure.block import Block
 from xvafarm_models.exposure.collateral import Collateral
 from xvafarm_models.exposure.measures import add_measures, keep_exposures
 from xvafarm_models.exposure.netting_set import NettingSet
-from xvafarm_models.exposure.regression import PathValues, RegressedTrade
+from xvafarm_models.exposure.regression import RegressedTrade
 from xvafarm_models.exposure.settings import ExposureSettings
 from xvafarm_models.exposure.valuation import Valuer
 from xvafarm_models.exposure.wrong_way import StructuralDefault
@@ -22,7 +20,7 @@ from xvafarm_models.simulation.rounds import SAMPLE
 from xvafarm_models.simulation.streams import Stream
 
 _BLOCK_VALUES = 2**17
-_POOL_VALUES = 2**23
+_POOL_VALUES = 2**24
 _POOL_PATHS = 4096
 
 
@@ -74,8 +72,9 @@ class Sampler:
                 self._valuation.fill(block, values)
                 amounts = values
                 if regressed is not None:
-                    amounts = values + regressed[1, :, paths]
-                    values += regressed[0, :, paths]
+                    fitted_values, realised = regressed[:, :, paths] / block.discount()[line.points.time]
+                    amounts = values + realised
+                    values += fitted_values
                 clean[row] += amounts[0].sum()
                 if netting_set.agreement.csa:
                     amounts = values  # The balance follows the fitted values, and their errors cancel.
@@ -96,17 +95,18 @@ class Sampler:
             "windows": windows,
         }
 
-    def _regress(self, fitted: Arrays, pool: Floats) -> tuple[Floats | None, Mapping[str, PathValues]]:
-        """The regressed trades' total values and amounts (2, point, path); and each one's, if they are allocated."""
+    def _regress(self, fitted: Arrays, pool: Floats) -> tuple[Floats | None, dict[str, Floats]]:
+        """The regressed trades' discounted values and amounts (2, point, path); and each one's, for allocation."""
         if not self._regressed:
             return None, {}
         total, each = np.zeros((2, len(self._set.timeline.points), len(pool) * pool.shape[3])), {}
         for name, trade in self._regressed.items():
-            own = trade.value(fitted, self._prices.model, pool)
-            total[0, own.points] += own.values
-            total[1, own.points] += own.amounts
+            own = np.zeros_like(total) if self._allocation else total
+            trade.add(fitted, self._prices.model, pool, own)
             if self._allocation:
-                each[name] = own
+                total += own
+                each[name] = own[0 if self._set.agreement.csa else 1, : trade.points].copy()
+                each[name][0] = own[1, 0]  # Only the clean price reads point 0.
         return total, each
 
 
