@@ -41,9 +41,10 @@ class Obstacle:
 
 @dataclass(frozen=True)
 class Driver:
-    """f = linear . y + sum over k of weights[k] max(kinks[k] . y, 0), with y = (w+, w-, v, v_x) and w- = max(-w, 0).
+    """f = linear . y + sum over k of weights[k] max(kinks[k] . y, 0), with y = (w+, w-, v, s) and w- = max(-w, 0).
 
-    `linear` (piece, 4) and `kinks` (piece, kink, 4) hold from each of `starts` to the next; `starts[0]` is 0.
+    s is v_x: one entry on a grid, and one for each stock in a simulation. `linear` (piece, y) and `kinks`
+    (piece, kink, y) hold from each of `starts` to the next; `starts[0]` is 0.
     """
 
     starts: Floats

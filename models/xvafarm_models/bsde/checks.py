@@ -1,0 +1,50 @@
+"""What the funding models refuse, and the inputs that they leave out. Each yields what it finds, repeats included."""
+
+from collections.abc import Iterable, Iterator
+
+from xvafarm_models.book.book import Book
+from xvafarm_models.book.parties import Csa
+from xvafarm_models.book.trades import Swap, Trade
+from xvafarm_models.errors import Path
+
+Notices = Iterator[tuple[str | None, str]]
+"""Subjects and texts."""
+
+_AMOUNTS = ("their_threshold", "our_threshold", "minimum_transfer", "independent_amount", "margin_period")
+
+
+def arbitrages(book: Book, currencies: Iterable[str], stocks: Iterable[str]) -> Iterator[tuple[Path, float, str]]:
+    """Each lending spread above its borrowing spread: where it stands, its value, and what to say."""
+    own, assets = book.own, book.market.assets
+    pairs = [(("own",), "", f"in {name}", own.lending(name), own.borrowing(name)) for name in currencies]
+    repos = [
+        (("market", "assets", name), "repo_", f"of {name}", asset.repo_lending_spread, asset.repo_borrowing_spread)
+        for name in stocks
+        if (asset := assets.get(name))
+    ]
+    for path, kind, where, lending, borrowing in (*pairs, *repos):
+        if lending > borrowing:
+            condition = f"{kind}lending_spread <= {kind}borrowing_spread"
+            text = (
+                f"the rates {where} allow arbitrage: {condition} must hold, and they are {lending:g} and {borrowing:g}"
+            )
+            yield (*path, f"{kind}lending_spread"), lending, text
+
+
+def random_rates(book: Book, trade: Trade) -> list[str]:
+    """The currencies whose stochastic rates move the trade's value."""
+    names = [book.payment_currency(trade), *(() if isinstance(trade, Swap) else trade.underlying)]
+    return [name for name in names if name not in book.market.assets and book.market.curves[name].dynamics]
+
+
+def ignored_rates(currencies: Iterable[str]) -> Notices:
+    for currency in currencies:
+        yield currency, f"stochastic rates in {currency} are ignored; today's forward rates take their place"
+
+
+def ignored_amounts(netting_set: str, csa: Csa | None) -> Notices:
+    if csa and csa.fraction + abs(csa.independent_amount):
+        terms = [term for term in _AMOUNTS if term in csa.model_fields_set and getattr(csa, term)]
+        if terms := terms + ["initial_balance"] * (csa.initial_balance is not None):
+            text = f"the csa's {', '.join(terms)}: ignored in {netting_set}; collateral is its fraction of the value"
+            yield netting_set, text

@@ -1,0 +1,173 @@
+"""European trades as one claim on some stocks, under deterministic rates.
+
+A stock is an asset or a foreign currency. Discounted, with its income reinvested and scaled to 1 today, stock k is a
+lognormal martingale M_k. Index `len(stocks)` is cash, whose M is 1. Every amount is a present value in the book's
+currency, so a payment is a sum of amounts times M, or the positive part of a difference of two.
+"""
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from xvafarm_models.arrays import Floats, Ints
+from xvafarm_models.book.book import Book
+from xvafarm_models.book.trades import Forward, Option, Swap, Trade
+from xvafarm_models.market.curves import discount, rate_curve
+from xvafarm_models.market.swap_flows import swap_flows
+from xvafarm_models.pde.grids import SAME_TIME
+from xvafarm_models.simulation.dynamics import Dynamics
+
+
+@dataclass(frozen=True)
+class Flows:
+    """`amounts` times the M of `stocks`, paid at `times`, which rise."""
+
+    times: Floats
+    stocks: Ints
+    amounts: Floats
+
+
+@dataclass(frozen=True)
+class Options:
+    """`sizes` times max(gets M_i - gives M_j, 0) at `times`, where (i, j) is `pairs[kinds]`."""
+
+    times: Floats
+    sizes: Floats
+    gets: Floats
+    gives: Floats
+    kinds: Ints
+    pairs: Ints
+
+
+@dataclass(frozen=True)
+class Claim:
+    book: Book
+    currency: str
+    """The one in which it is funded: its trades' own if they share one, and otherwise the book's."""
+    stocks: tuple[str, ...]
+    underlyings: frozenset[str]
+    """The stocks that trades are written on. The others only convert payments."""
+    due: float
+    """What is paid today."""
+    flows: Flows
+    options: Options
+
+    @cached_property
+    def dates(self) -> Floats:
+        return np.unique(np.concatenate([self.flows.times, self.options.times]))
+
+    @property
+    def horizon(self) -> float:
+        return float(self.dates.max(initial=0.0))
+
+    @property
+    def gross(self) -> float:
+        """The size against which an error is small."""
+        return float(np.abs(self.flows.amounts).sum() + np.abs(self.options.sizes) @ self.options.gets)
+
+    def opposite(self) -> "Claim":
+        flows = replace(self.flows, amounts=-self.flows.amounts)
+        return replace(self, due=-self.due, flows=flows, options=replace(self.options, sizes=-self.options.sizes))
+
+    def discounted(self, spread: float) -> "Claim":
+        """Each payment discounted at this much more than the curve."""
+        flows = replace(self.flows, amounts=self.flows.amounts * np.exp(-spread * self.flows.times))
+        options = replace(self.options, sizes=self.options.sizes * np.exp(-spread * self.options.times))
+        return replace(self, flows=flows, options=options)
+
+    def unit_price(self, stock: str) -> float:
+        """In the book's currency."""
+        asset = self.book.market.assets.get(stock)
+        return asset.spot * self.book.fx_spot(self.book.quote_currency(stock)) if asset else self.book.fx_spot(stock)
+
+    @cached_property
+    def dynamics(self) -> Dynamics:
+        return Dynamics(self.book, [name if name in self.book.market.assets else f"fx:{name}" for name in self.stocks])
+
+    @cached_property
+    def loadings(self) -> Floats:
+        """(stock or cash, state): ln M less its mean. A foreign asset also moves with its currency."""
+        loadings = np.eye(len(self.stocks) + 1, len(self.stocks))
+        for row, name in enumerate(self.stocks):
+            if name in self.book.market.assets and (currency := self.book.quote_currency(name)) != self.currency:
+                loadings[row, self.stocks.index(currency)] = 1.0
+        return loadings
+
+
+def has_clean_value(trade: Trade) -> bool:
+    """Whether a European trade has a closed form on every path."""
+    if isinstance(trade, Swap) or len(trade.underlying) == 1:
+        return True
+    terms = sum(amount != 0 for amount in (*trade.unit_weights, trade.strike))
+    return trade.basket == "sum" and (isinstance(trade, Forward) or terms <= 2)
+
+
+def claim_of(book: Book, trade_ids: Iterable[str], *, repo_drift: bool = False) -> Claim:
+    """Expired trades add nothing. With `repo_drift`, assets grow at their repo borrowing rate."""
+    trades = [book.trades[trade_id] for trade_id in trade_ids if book.trades[trade_id].expiry >= 0]
+    currencies = {book.payment_currency(trade) for trade in trades}
+    currency = next(iter(currencies)) if len(currencies) == 1 else book.currency
+    underlyings = frozenset(name for trade in trades if not isinstance(trade, Swap) for name in trade.underlying)
+    stocks = tuple(sorted((underlyings | currencies) - {currency}))
+    index = {name: position for position, name in enumerate((*stocks, currency))}
+
+    due = 0.0
+    flows: list[tuple[float, int, float]] = []
+    options: list[tuple[float, float, float, float, int]] = []
+    pairs: dict[tuple[int, int], int] = {}
+    for trade in trades:
+        if isinstance(trade, Swap):
+            stock = index[book.payment_currency(trade)]
+            flows += [(time, stock, amount) for time, amount in _coupons(book, trade)]
+            continue
+        sign = trade.sign if isinstance(trade, Option) else 1.0
+        terms = sorted((sign * amount, index[name]) for name, amount in _terms(book, trade, repo_drift) if amount)
+        if isinstance(trade, Forward) or all(amount > 0 for amount, _ in terms):
+            flows += [(trade.expiry, stock, trade.quantity * amount) for amount, stock in terms]
+        elif terms[-1][0] > 0:
+            (gives, given), (gets, got) = terms
+            if trade.expiry < SAME_TIME:
+                due += trade.quantity * max(gets + gives, 0.0)
+            else:
+                options.append((trade.expiry, trade.quantity, gets, -gives, pairs.setdefault((got, given), len(pairs))))
+
+    due += sum(amount for time, _, amount in flows if time < SAME_TIME)
+    times, holders, amounts = np.array(sorted(flow for flow in flows if flow[0] >= SAME_TIME)).reshape(-1, 3).T.copy()
+    expiries, sizes, got_amounts, given_amounts, kinds = np.array(options).reshape(-1, 5).T.copy()
+    kind_pairs = np.array([*pairs], dtype=np.int64).reshape(-1, 2)
+    return Claim(
+        book,
+        currency,
+        stocks,
+        underlyings,
+        due,
+        Flows(times, holders.astype(np.int64), amounts),
+        Options(expiries, sizes, got_amounts, given_amounts, kinds.astype(np.int64), kind_pairs),
+    )
+
+
+def _bonds(book: Book, currency: str, times: Floats | float) -> Floats:
+    return book.fx_spot(currency) * discount(rate_curve(book.market.curves[currency]), times)
+
+
+def _terms(book: Book, trade: Option | Forward, repo_drift: bool) -> Iterator[tuple[str, float]]:
+    """The present values whose sum is the underlying less the strike."""
+    currency = book.payment_currency(trade)
+    for name, weight in zip(trade.underlying, trade.unit_weights, strict=True):
+        if asset := book.market.assets.get(name):
+            carry = asset.repo_borrowing_spread * repo_drift - asset.dividend_yield
+            yield name, weight * asset.spot * book.fx_spot(currency) * math.exp(carry * trade.expiry)
+        else:
+            yield name, weight * float(_bonds(book, name, trade.expiry))
+    yield currency, -trade.strike * float(_bonds(book, currency, trade.expiry))
+
+
+def _coupons(book: Book, swap: Swap) -> Iterator[tuple[float, float]]:
+    """Payment times and present values. Floating coupons are at today's forward rates."""
+    flows, currency = swap_flows(swap, book.as_of), book.payment_currency(swap)
+    floating = flows.notional * (_bonds(book, currency, flows.starts) - _bonds(book, currency, flows.ends))
+    yield from zip(flows.times, flows.amounts * _bonds(book, currency, flows.times), strict=True)
+    yield from zip(flows.ends, floating, strict=True)

@@ -1,0 +1,1 @@
+"""Discounting under a collateral agreement."""
