@@ -7,11 +7,12 @@ Features are (feature, path) and targets (path) or (target, path). Coefficients 
 import numpy as np
 
 from xvafarm_models.arrays import Floats
+from xvafarm_models.compiled import kernel
 
 _BLOCK_VALUES = 2**15
 # Variation below this share of a feature's size is rounding.
 _CONSTANT = 1e-13
-# The normal equations square the condition number, so weaker directions than this hold no digits.
+# The normal equations square the condition number, so a smaller unexplained share of a feature holds no digits.
 _RANK = 1e-13
 
 
@@ -44,21 +45,11 @@ class LeastSquares:
 
     def solve(self) -> Floats:
         """The coefficients (target, 1 + feature). With no paths they are 0; input that is not finite gives NaN."""
-        split, count = self._features, max(self.paths, 1)
-        coefficients = np.empty((len(self._centre) - split, 1 + split))
-        if not np.isfinite(self._gram).all():
-            return np.full_like(coefficients, np.nan)
-        offset = self._gram[0, 1:] / count
-        mean = self._centre + offset
-        covariance = self._gram[1:, 1 : 1 + split] / count - offset[:, None] * offset[:split]
-        deviation = np.sqrt(np.maximum(covariance.diagonal(), 0.0))
-        scale = 1 / np.where(deviation > _CONSTANT * np.abs(mean[:split]) + 1e-150, deviation, np.inf)
-        strengths, directions = np.linalg.eigh(covariance[:split] * scale * scale[:, None])
-        kept = strengths > _RANK * split
-        basis = directions[:, kept] * scale[:, None]
-        coefficients[:, 1:] = (covariance[split:] @ basis / strengths[kept]) @ basis.T
-        coefficients[:, 0] = mean[split:] - coefficients[:, 1:] @ mean[:split]
-        return coefficients
+        coefficients = np.zeros((len(self._centre) - self._features, 1 + self._features))
+        if np.isfinite(self._gram).all():
+            _solve(self._gram, self._centre, coefficients)
+            return coefficients
+        return coefficients * np.nan
 
 
 def least_squares(features: Floats, targets: Floats) -> Floats:
@@ -70,3 +61,42 @@ def least_squares(features: Floats, targets: Floats) -> Floats:
 
 def predict(coefficients: Floats, features: Floats) -> Floats:
     return coefficients[..., 1:] @ features + coefficients[..., :1]
+
+
+@kernel
+def _solve(gram: Floats, centre: Floats, coefficients: Floats) -> None:
+    """Gaussian elimination on the covariances, taking the least explained feature next until none adds anything."""
+    size, split, count = len(centre), coefficients.shape[1] - 1, max(gram[0, 0], 1.0)
+    mean, table = np.empty(size), np.empty((split, size))
+    for column in range(size):
+        mean[column] = centre[column] + gram[0, 1 + column] / count
+    # `variance` is infinite for a feature that is constant, or taken already.
+    variance, order, rank = np.empty(split), np.empty(split, np.int64), 0
+    for row in range(split):
+        for column in range(size):
+            table[row, column] = (gram[1 + row, 1 + column] - gram[0, 1 + row] / count * gram[0, 1 + column]) / count
+        varies = table[row, row] > (_CONSTANT * mean[row]) ** 2 + 1e-280
+        variance[row] = table[row, row] if varies else np.inf
+    while rank < split:
+        pivot = 0
+        for row in range(split):
+            if table[row, row] / variance[row] > table[pivot, pivot] / variance[pivot]:
+                pivot = row
+        if table[pivot, pivot] / variance[pivot] <= _RANK * split:
+            break
+        variance[pivot], order[rank] = np.inf, pivot
+        rank += 1
+        for row in range(split):
+            if variance[row] < np.inf:
+                share = table[row, pivot] / table[pivot, pivot]
+                for column in range(size):
+                    table[row, column] -= share * table[pivot, column]
+    for target in range(size - split):
+        coefficients[target, 0] = mean[split + target]
+        for place in range(rank - 1, -1, -1):
+            row = order[place]
+            rest = table[row, split + target]
+            for later in range(place + 1, rank):
+                rest -= table[row, order[later]] * coefficients[target, 1 + order[later]]
+            coefficients[target, 1 + row] = rest / table[row, row]
+            coefficients[target, 0] -= coefficients[target, 1 + row] * mean[row]

@@ -54,3 +54,11 @@ def test_a_nan_is_passed_on():
     x, y = sample()
     x[0, 5] = np.nan
     assert np.isnan(least_squares(x, y)).all()
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_nearly_collinear_features_never_fit_worse_than_fewer(seed):
+    random = np.random.default_rng(seed)
+    x = 1 + 0.05 * random.random(200)
+    powers, y = x ** np.arange(1, 9)[:, None], np.sin(40 * x) + random.normal(0, 0.1, 200)
+    assert np.std(y - predict(least_squares(powers, y), powers)) < 1.001 * np.std(y - by_svd(powers[:2], y))
