@@ -4,6 +4,7 @@ Every amount is in the book's currency and discounted along the path. The featur
 they serve under random rates and for foreign payments as they do without.
 """
 
+import math
 from functools import reduce
 from operator import mul
 
@@ -42,7 +43,12 @@ class OptionOnPaths:
         def legs(at: Prices, maturity: float | None) -> list[LogLinear]:
             return [at.bond(currency, maturity), *(at.prepaid(name, maturity) for name in trade.underlying)]
 
-        self._spots = Levels(legs(prices, None))
+        unit, *assets = spots = legs(prices, None)
+        self._spots = Levels(spots)
+        moving = np.flatnonzero(assets[0].loading.any(axis=0))
+        self._lone = None
+        if not trade.is_basket and len(moving) == 1 and not unit.loading.any():
+            self._lone = int(moving[0]), (trade.strike * np.exp(unit.constant)).tolist(), assets[0].constant.tolist()
         end = model.at([expiry])
         due, final = legs(prices, expiry), legs(end, None)
         if self._rank:
@@ -69,6 +75,16 @@ class OptionOnPaths:
     def offer(self, date: int, states: Floats) -> tuple[Floats, None]:
         """The payoff."""
         return self._intrinsic(self._spots.at(date, states), self._least), None
+
+    def screen(self, date: int, states: Floats, least: float) -> Bools | None:
+        if self._lone is None:
+            return None
+        # The discounted spot is exp(constant + one state), so that state tells without an exponential.
+        state, strikes, constants = self._lone
+        level = strikes[date] + self.sign * least
+        edge = math.log(level) - constants[date] if level > 0 else -math.inf
+        reaching: Bools = states[state] >= edge if self.sign > 0 else states[state] <= edge
+        return reaching
 
     def controls(self, date: int, states: Floats) -> Floats:
         """The European value, then the forward's; for a max or min, then each asset's own European value."""
@@ -165,8 +181,12 @@ def exchange_values(sides: Floats, deviations: Floats, sign: float, values: Floa
     """Margrabe's formula for each pair of rows."""
     for pair in range(len(deviations)):
         long, short, row, deviation = sides[2 * pair], sides[2 * pair + 1], values[pair], deviations[pair]
-        for path in range(len(row)):
-            row[path] = black(long[path], short[path], deviation, sign)
+        if deviation == 0.0:
+            for path in range(len(row)):
+                row[path] = max(sign * (long[path] - short[path]), 0.0)
+        else:
+            for path in range(len(row)):
+                row[path] = black(long[path], short[path], deviation, sign)
 
 
 @kernel

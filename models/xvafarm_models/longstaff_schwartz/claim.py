@@ -19,6 +19,9 @@ class Claim(Protocol):
     def offer(self, date: int, states: Floats) -> tuple[Floats, Bools | None]:
         """What stopping now pays on each path, and the paths that must stop, if any can."""
 
+    def screen(self, date: int, states: Floats, least: float) -> Bools | None:
+        """Which payoffs reach `least` > 0, if that is quicker to tell than by `offer` and no path must stop."""
+
     def controls(self, date: int, states: Floats) -> Floats:
         """(control, path): exact martingales. The first is the nearest to the claim's own value."""
 

@@ -77,16 +77,15 @@ def _fit_date(
     regressors, target = np.concatenate([features, later - controls]), cash[paths] - later[0]
     fitted = least_squares(regressors, target)
     rule.coefficients[date] = fitted[:split]
-    residual = target - predict(fitted, regressors)
     if (count := int(len(paths) * _NEAR_SHARE)) >= _NEAR_PATHS_PER_COEFFICIENT * size:
-        distance = np.abs(excess - predict(fitted[:split], features))
+        distance = np.abs(rule.gain(date, excess, features))
         band = np.partition(distance, count)[count]
         # Today every path is at the same point, and none is nearer than another.
         if len(near := (distance < band).nonzero()[0]) > count // 2:
             regressors, target = regressors.take(near, axis=1), target[near]
             fitted = least_squares(regressors, target)
             rule.coefficients[date, 1], rule.band[date] = fitted[:split], band
-            residual = target - predict(fitted, regressors)
+    residual = target - predict(fitted, regressors)
     rule.hedge[date] += fitted[split:]
     rule.noise[date] = np.sqrt(residual @ residual / len(residual))
     if len(chosen := (rule.gain(date, excess, features) > 0).nonzero()[0]):

@@ -5,8 +5,9 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from xvafarm_models.arrays import Arrays, Bools, Floats, Ints
+from xvafarm_models.compiled import kernel
 from xvafarm_models.longstaff_schwartz.claim import Claim
-from xvafarm_models.simulation.regression import predict
+from xvafarm_models.simulation.rows import add_rows
 
 
 @dataclass(frozen=True)
@@ -34,8 +35,10 @@ class Rule:
 
     def gain(self, date: int, excess: Floats, features: Floats) -> Floats:
         """The payoff less the value of holding on, from its `excess` over the first control."""
-        broad, near = excess - predict(self.coefficients[date], features)
-        gain: Floats = np.where(np.abs(broad) < self.band[date], near, broad)
+        if features.shape != (self.coefficients.shape[2] - 1, len(excess)):
+            raise ValueError(f"features of shape {features.shape} do not fit the rule")
+        gain = np.empty(len(excess))
+        _fill_gain(self.coefficients[date], self.band[date], excess, features, gain)
         return gain
 
     def stops(
@@ -60,7 +63,8 @@ class Rule:
             stop &= excess > 0
         if ended is not None:
             stop |= ended[paths]
-        return paths[stop], controls.compress(stop, axis=1)
+        chosen = stop.nonzero()[0]
+        return paths[chosen], controls.take(chosen, axis=1)
 
 
 class Walk:
@@ -81,12 +85,26 @@ class Walk:
         hedge = self.rule.hedge[0]
         if date == 0:
             self._hedge_today = float(hedge @ self.claim.controls(0, states[:, :1].copy())[:, 0])
+        alive, among, floors = self.alive, None, self.rule.floor
+        if date < len(floors) - 1 and (asked := self.claim.screen(date, states, floors[date])) is not None:
+            among = (asked & alive).nonzero()[0]
+            states, alive = states.take(among, axis=1), alive[among]
         payoff, ended = offer = self.claim.offer(date, states)
         if ended is not None:
             self.ever_ended |= ended
-        paths, controls = self.rule.stops(self.claim, date, states, offer, self.alive)
-        if len(paths):
-            self.alive[paths] = False
-            self.cash[paths] = cash = payoff[paths]
-            self.hedged[paths] = cash - (hedge @ controls - self._hedge_today)
+        paths, controls = self.rule.stops(self.claim, date, states, offer, alive)
+        cash, paths = payoff[paths], paths if among is None else among[paths]
+        self.alive[paths], self.cash[paths] = False, cash
+        self.hedged[paths] = cash - (hedge @ controls - self._hedge_today)
         return paths
+
+
+@kernel
+def _fill_gain(coefficients: Floats, band: float, excess: Floats, features: Floats, gain: Floats) -> None:
+    values = np.zeros((2, len(gain)))
+    for fit in range(2 if band > 0.0 else 1):
+        add_rows(coefficients[fit, 1:], features, values[fit])
+    broad_level, near_level = coefficients[0, 0], coefficients[1, 0]
+    for path in range(len(gain)):
+        broad, near = excess[path] - broad_level - values[0, path], excess[path] - near_level - values[1, path]
+        gain[path] = near if abs(broad) < band else broad

@@ -50,12 +50,12 @@ class Workload:
             return max(self.settings.fit_paths, _LEAST_FIT_PATHS)
         # Without exercise there is only a hedge to fit; on one factor the European value leaves little noise.
         if not self.early_exercise or self.states == 1:
-            return min(max(self.settings.paths // 16, 8192), 2**15)
+            return min(max(self.settings.paths // 32, 4096), 2**15)
         return min(max(self.settings.paths // 2, 2**15), 2**17)
 
     @property
     def fit_paths(self) -> int:
-        """Whole thousands of 1,024, whose states take at most 256 MiB."""
+        """A multiple of 1,024 whose states take at most 256 MiB."""
         room = _FIT_VALUES // (self.dates * self.states * _LEAST_FIT_PATHS)
         return min(-(-self.wanted_fit_paths // _LEAST_FIT_PATHS), room) * _LEAST_FIT_PATHS
 

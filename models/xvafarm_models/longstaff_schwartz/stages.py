@@ -22,8 +22,8 @@ from xvafarm_models.simulation.streams import Stream
 FIT, BOUND = "fit", "upper bound"
 
 _TILE_VALUES = 2**15
-_BLOCK_VALUES = 2**22
-_BLOCK_PATHS = 2**14
+_BLOCK_VALUES = 2**21
+_BLOCK_PATHS = 2**15
 _POOL_DATES = 1024
 
 

@@ -92,5 +92,7 @@ class _InnerPaths:
         nodes = self.nodes[paths]
         hedged = offer[0][paths] - (self.rule.hedge[self.starts[nodes]].T * controls).sum(axis=0)
         np.subtract.at(self.gains, nodes, hedged / self.sizes[nodes])
-        kept = np.delete(np.arange(len(self.nodes)), paths)
+        living = np.ones(len(self.nodes), bool)
+        living[paths] = False
+        kept = living.nonzero()[0]
         self.states, self.nodes, self.columns = states.take(kept, axis=1), self.nodes[kept], self.columns[kept]

@@ -23,6 +23,9 @@ class Toy:
         x = states[0]
         return 0.85**date * np.maximum(x, 0) * np.where(x > 3, 0.5, 1), (x < -1) | (x > 3)
 
+    def screen(self, date, states, least):
+        return None
+
     def controls(self, date, states):
         return states.copy()
 
