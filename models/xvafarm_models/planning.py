@@ -85,15 +85,19 @@ class _Run:
     messages: dict[Message, dict[str, None]] = field(default_factory=dict)
     """With the scenarios that raise each."""
     _base_faults: set[Fault] = field(default_factory=set)
+    _unread: set[str] = field(default_factory=set)
     _extras: dict[str, dict[str, Any]] = field(default_factory=dict)
     _memo: dict[object, Any] = field(default_factory=dict)
     _parser: Parser = field(default_factory=Parser)
 
     def plan(self, scenario: str) -> None:
         """What is sound is planned even if the rest is not, to find the models' objections in the same pass."""
-        overlay = self.outline.overlays[scenario]
+        # An overlay on a part that could not be read would only add spurious problems.
+        overlay = {key: patch for key, patch in self.outline.overlays[scenario].items() if key not in self._unread}
         document = merge_patch(self.outline.base, overlay)
         draft = self._parser.parse(document)
+        if scenario == BASE:
+            self._unread = draft.unread | ({"market"} if draft.unread & {"curves", "fx", "assets"} else set())
         References(draft, self._memo).check()
         draft.faults += self.outline.filter_faults(draft)
         homes, faults = Homes(draft, document.get("trades")), dict.fromkeys(draft.faults)

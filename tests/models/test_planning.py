@@ -82,6 +82,10 @@ def priced(plan, scenario="base"):
 FAULTS = [
     ({"as_of": None}, "as_of: is required: give it in the book, or with --as-of"),
     ({"as_of": "15/01/2026"}, 'as_of: "15/01/2026" is not a date such as 2026-01-15'),
+    ({"as_of": None, "asof": "2026-01-15"}, "asof: unknown key; did you mean as_of?"),
+    ({"market": "gone.yaml", "scenarios": {"up": asset(spot=110)}}, 'market: "gone.yaml" is not a mapping'),
+    ({"netting_sets": {"NORTH-OLD": {"fraction": 1}}}, "unknown key here; it belongs under csa"),
+    (asset(**{"currency:EUR": 1}), "put a space after the colon"),
     ({"seed": True}, "seed: true is not a number"),
     ({"seed": 1.5}, "seed: 1.5 is not a whole number"),
     ({"sead": 1}, "sead: unknown key; did you mean seed?"),

@@ -6,7 +6,7 @@ import json
 import pytest
 from openpyxl.utils.datetime import MAC_EPOCH
 
-from tests.reading.books import CLEAN, HEADER, problems, read, workbook, write
+from tests.reading.books import CLEAN, HEADER, PARTIES, problems, read, workbook, write
 from xvafarm._reading import prepare
 from xvafarm_models.planning import plan_run
 
@@ -333,3 +333,20 @@ def test_a_nested_field_is_located_by_its_header(tmp_path):
 def test_dates_that_excel_may_have_swapped_are_flagged(tmp_path):
     plan = read(tmp_path, workbook({"Sheet1": ROWS}, cell_set("G2", "15/01/2027")))
     assert "swapped days and months" in plan.messages[0].text
+
+
+def test_a_second_block_or_sheet_of_trades_is_never_lost_in_silence(tmp_path):
+    swaps = [SWAPS, "S,swap,N1,1e6,0.03,fixed,5y,1y,6m"]
+    assert problems(write(tmp_path, CLEAN + "\n".join(swaps)))[0].startswith("trades.csv line 4")
+    plan = read(tmp_path, workbook({"Trades": ROWS, "Swaps": [line.split(",") for line in swaps], "Notes": [["x"]]}))
+    (warning,) = plan.messages
+    assert "no other sheet is read, but Swaps may hold trades too" in warning.text
+
+
+def test_in_a_scenarios_table_a_blank_changes_nothing(tmp_path):
+    (tmp_path / "more.csv").write_text("id,strike,quantity\nT2,60,\n")
+    (tmp_path / "sets.csv").write_text("id,csa\nN1,no\n")
+    parties = PARTIES.replace("NORTH}", "NORTH, csa: {}}")
+    plan = read(tmp_path, parties=parties, extra="scenarios: {a: {trades: more.csv, netting_sets: sets.csv}}")
+    assert plan.document["scenarios"]["a"] == {"trades": {"T2": {"strike": 60}}, "netting_sets": {"N1": {"csa": None}}}
+    assert not plan.messages

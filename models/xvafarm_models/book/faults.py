@@ -1,5 +1,6 @@
 """Validate one part of a book, and say in plain words what is wrong with it."""
 
+import contextlib
 import datetime
 from collections.abc import Iterator, Mapping
 from functools import cache
@@ -9,6 +10,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from xvafarm_models.book.suggestions import quoted, suggest
+from xvafarm_models.book.times import to_years
 from xvafarm_models.book.trades import TRADE_TYPES
 from xvafarm_models.errors import Path
 
@@ -45,7 +47,7 @@ def validated(kind: type[M], raw: Any, as_of: datetime.date | None) -> tuple[M |
     except ValidationError as error:
         for entry in error.errors(include_url=False):
             if as_of or entry["type"] != "value_error":
-                path = _path(entry, raw)
+                path = _path(entry, raw, as_of or _ANY_DAY)
                 faults.setdefault(path, _words(kind, entry, path))
         return None, _without_echoes(faults)
     return (None, list(faults.items())) if faults else (part, [])
@@ -72,13 +74,13 @@ def _booleans(raw: Any) -> list[tuple[Path, bool]]:
     return found
 
 
-def _path(entry: ErrorDetails, raw: Any) -> Path:
+def _path(entry: ErrorDetails, raw: Any, as_of: datetime.date) -> Path:
     """Pydantic's path, less the labels of unions, and with tenors as the user wrote them."""
     path: Path = ()
     for position, key in enumerate(entry["loc"], start=1):
         if isinstance(raw, Mapping) and key not in raw and isinstance(key, str) and key[:1].isdigit():
-            # Tenors have become years by now, so the value tells which one it was.
-            key = next((tenor for tenor, value in raw.items() if value is entry["input"]), key)
+            with contextlib.suppress(ValueError):  # Tenors have become years by now.
+                key = {to_years(tenor, as_of): tenor for tenor in raw}.get(float(key), key)
         inside = dict(enumerate(raw)) if isinstance(raw, list) else raw
         if isinstance(inside, Mapping) and key in inside:
             path, raw = (*path, key), inside[key]
@@ -127,7 +129,12 @@ def _unknown_key(kind: type[BaseModel], path: Path) -> str:
         owners = [f"{name}s" for name, other in TRADE_TYPES.items() if key in other.model_fields]
         if owners:
             return f"only {' and '.join(owners)} have this field"
-    return f"unknown key{suggest(key, [name for one in _types_at(kind, path[:-1]) for name in _fields(one)])}"
+    known = [name for one in _types_at(kind, path[:-1]) for name in _fields(one)]
+    if key.partition(":")[0] in known:
+        return "unknown key; put a space after the colon"
+    if parents := [name for name in known if any(key in _fields(one) for one in _types_at(kind, (*path[:-1], name)))]:
+        return f"unknown key here; it belongs under {' or '.join(parents)}"
+    return f"unknown key{suggest(key, known)}"
 
 
 def _types_at(kind: Any, path: Path) -> list[Any]:

@@ -58,6 +58,9 @@ class Draft:
     trades: dict[str, Trade | None] = field(default_factory=dict)
     analytics: dict[str, Settings | None] = field(default_factory=dict)
 
+    def has_misspelt(self, key: str) -> bool:
+        return any(text == f"unknown key; did you mean {key}?" for _, text in self.faults)
+
     def book(self) -> Book | None:
         """The sound entries, without trades. None if what every trade needs is faulty."""
         if not (self.as_of and self.currency and self.own and self.curves.get(self.currency)):
@@ -117,13 +120,13 @@ class Parser:
 
     def _head(self, draft: Draft, document: Mapping[str, Any]) -> None:
         draft.faults += _unknown_keys(document, (), _KEYS)
-        if document.get("as_of") is None:
-            draft.faults.append((("as_of",), "is required: give it in the book, or with --as-of"))
-        else:
+        if document.get("as_of") is not None:
             try:
                 draft.as_of = to_as_of(document["as_of"])
             except ValueError as error:
                 draft.faults.append((("as_of",), str(error)))
+        elif not draft.has_misspelt("as_of"):
+            draft.faults.append((("as_of",), "is required: give it in the book, or with --as-of"))
         head, faults = validated(_Head, {key: document[key] for key in _Head.model_fields if key in document}, None)
         draft.faults += faults
         draft.currency = document["currency"] if isinstance(document.get("currency"), str) else None
@@ -149,12 +152,10 @@ class Parser:
         if section is not None:
             hint = "; write each entry as name: {field: value}" if isinstance(section, list) else ""
             draft.faults.append((path, f"{quoted(section)} is not a mapping{hint}"))
-        elif any(text == f"unknown key; did you mean {key}?" for _, text in draft.faults):
-            pass
-        elif required:
+        elif not draft.has_misspelt(key):
+            if not required:
+                return {}
             draft.faults.append((path, "is required"))
-        else:
-            return {}
         draft.unread.add(key)
         return {}
 

@@ -168,7 +168,11 @@ class References:
         for section, (what, entries) in needs.items():
             if not entries.get(currency):
                 blame = currency not in entries and section not in draft.unread
-                yield key, f"{trade_id} needs {what} for {currency}, and market.{section} has none" if blame else ""
+                hint = f"; did you mean {currency.upper()}?" if currency.upper() in entries else ""
+                yield (
+                    key,
+                    f"{trade_id} needs {what} for {currency}, and market.{section} has none{hint}" if blame else "",
+                )
         if currency in draft.curves:
             self.currencies.add(currency)
 

@@ -86,7 +86,8 @@ class Reader:
                 return file.data
             year = str(self.document.get("as_of"))[:4]
             known = {name for name in _names(self.document) if not name.isascii()}
-            table = read_table(path, part, self._tables.of(part), known, int(year) if year.isdecimal() else 0)
+            this_year, settings = int(year) if year.isdecimal() else 0, self._tables.of(part)
+            table = read_table(path, part, settings, known=known, this_year=this_year, is_overlay=len(at) > 1)
         except BookError as error:
             self.problems += error.problems
             self.unread.add(at)

@@ -74,10 +74,12 @@ def _apply_side(trade: dict[str, Any], side: Any) -> str | None:
     return None
 
 
-def finish_netting_set(entry: dict[str, Any], has_csa: Value) -> None:
+def finish_netting_set(entry: dict[str, Any], has_csa: Value, is_overlay: bool) -> None:
     """Without a `csa` column, any filled term makes an agreement."""
     if has_csa == "yes":
         entry.setdefault("csa", {})
+    elif has_csa == "no" and is_overlay:
+        entry["csa"] = None
     elif has_csa == "no":
         entry.pop("csa", None)
     elif has_csa != "":

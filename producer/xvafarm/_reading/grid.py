@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 HEADER_SEARCH_ROWS = 100
+SURE_SCORE = 4
+"""No title names this many fields."""
 
 
 class Percentage(float):
@@ -32,6 +34,8 @@ class Grid:
     """None in a workbook."""
     day_zero: datetime.date = datetime.date(1899, 12, 30)
     """Of date serials."""
+    other_sheets: tuple[str, ...] = ()
+    """Those that look like the same kind of table, and were not read."""
 
     def at(self, line: int) -> str:
         return f"{self.name} {self.line_name(line)}"
@@ -41,9 +45,12 @@ class Grid:
 
 
 def find_header(rows: Iterable[Row], score: HeaderScore) -> tuple[int, int]:
-    """The best score among the first rows, and the position of the first row that has it."""
+    """The best score among the first rows, and the position of the header.
+
+    That is the first row which is surely one. Skipping to a better one would drop the entries between them.
+    """
     scores = [score(cells) for _, (_, cells) in zip(range(HEADER_SEARCH_ROWS), rows, strict=False)] or [0]
-    return max(scores), scores.index(max(scores))
+    return max(scores), next(row for row, points in enumerate(scores) if points >= min(max(scores), SURE_SCORE))
 
 
 def cell_text(cell: Cell) -> str:

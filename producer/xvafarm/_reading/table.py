@@ -49,8 +49,13 @@ class Table:
         self.messages.append(Message(severity, None, f"{self.grid.name}: {text}"))
 
 
-def read_table(path: pathlib.Path, part: str, settings: TableSettings, known: Collection[str], this_year: int) -> Table:
-    """Raises `BookError` if the file cannot be read at all. A bad cell stays in the data, marked as unreadable."""
+def read_table(
+    path: pathlib.Path, part: str, settings: TableSettings, *, known: Collection[str], this_year: int, is_overlay: bool
+) -> Table:
+    """Raises `BookError` if the file cannot be read at all. A bad cell stays in the data, marked as unreadable.
+
+    `known` and `this_year` help to tell code pages and date orders. In a scenario's overlay, a blank changes nothing.
+    """
     headers = Headers(part, settings.columns)
     table = _open(path, part, settings, known, headers)
     columns, unknown = _read_header(table, headers)
@@ -71,7 +76,7 @@ def read_table(path: pathlib.Path, part: str, settings: TableSettings, known: Co
         table.problems.append(Problem((), question, location=f"{table.grid.at(line)}, {values.column.header}"))
     if table.problems:
         raise BookError(table.problems)
-    _fill(table, rows, ragged, surveyed)
+    _fill(table, rows, ragged, surveyed, is_overlay)
     if names := [column.header for column in unknown if any(cells[column.index] != "" for _, cells in rows)]:
         fate = "kept as tags" if part == "trades" else "ignored"
         table.say("notice", f"columns that are not fields are {fate}: {listed(names, limit=20)}")
@@ -87,7 +92,12 @@ def _open(path: pathlib.Path, part: str, settings: TableSettings, known: Collect
     if data.startswith(b"PK\x03\x04"):
         from xvafarm._reading.workbook import read_workbook  # openpyxl is slow to import.
 
-        return Table(part, read_workbook(data, name, part, settings.sheet, headers.score))
+        table = Table(part, read_workbook(data, name, part, settings.sheet, headers.score))
+        if rivals := table.grid.other_sheets:
+            table.say(
+                "warning", f"no other sheet is read, but {listed(rivals)} may hold {part} too; set tables.{part}.sheet"
+            )
+        return table
     decoded = decode(data, name, settings.encoding, known)
     table = Table(part, read_delimited(decoded.text, name, headers.score))
     if decoded.doubt:
@@ -152,13 +162,15 @@ def _is_footer(table: Table, cells: list[Cell]) -> bool:
     return bool(homes) and all(index >= len(cells) or cells[index] in ("", first) for index in homes)
 
 
-def _fill(table: Table, rows: list[Row], ragged: dict[int, str], surveyed: list[ColumnValues]) -> None:
+def _fill(
+    table: Table, rows: list[Row], ragged: dict[int, str], surveyed: list[ColumnValues], is_overlay: bool
+) -> None:
     # A single value comes before those by tenor, and the flag `csa` is read apart from the terms under it.
     surveyed = sorted(surveyed, key=lambda values: len(values.column.path))
     flags = next((values.values() for values in surveyed if values.column.field == "csa"), [""] * len(rows))
     surveyed = [values for values in surveyed if values.column.field != "csa"]
     columns = [values.column for values in surveyed]
-    blanks: dict[str, list[str]] = {key: [] for key in _BLANK_MEANS if key in table.columns}
+    blanks: dict[str, list[str]] = {key: [] for key in _BLANK_MEANS if key in table.columns and not is_overlay}
     for (line, cells), flag, *values in zip(rows, flags, *(values.values() for values in surveyed), strict=True):
         entry = entry_of(table.part, zip(columns, values, strict=True))
         for key, lines in blanks.items():
@@ -167,9 +179,11 @@ def _fill(table: Table, rows: list[Row], ragged: dict[int, str], surveyed: list[
         if line in ragged:
             entry[UNREADABLE] = ragged[line]
         elif table.part == "trades":
+            if is_overlay and entry.get("side") in ("buy", "sell") and "quantity" not in entry:
+                entry["side"] = unreadable("needs the quantity beside it in a scenario's table")
             finish_trade(entry, cells, table.columns)
         else:
-            finish_netting_set(entry, flag)
+            finish_netting_set(entry, flag, is_overlay)
         _add(table, line, entry)
     for key, lines in blanks.items():
         if lines:

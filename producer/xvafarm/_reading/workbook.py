@@ -11,7 +11,8 @@ from typing import Any
 import openpyxl
 from openpyxl.utils.cell import column_index_from_string, range_boundaries
 
-from xvafarm._reading.grid import Cell, Grid, HeaderScore, Percentage, Row, Unreadable, find_header
+from xvafarm._reading.columns import FIELDS
+from xvafarm._reading.grid import SURE_SCORE, Cell, Grid, HeaderScore, Percentage, Row, Unreadable, find_header
 from xvafarm._reading.limits import MAX_CELLS, MAX_COLUMNS, MAX_UNPACKED_BYTES
 from xvafarm._reading.sources import refusal
 from xvafarm._reading.text import tidy
@@ -33,7 +34,7 @@ def read_workbook(data: bytes, name: str, table: str, sheet_name: str | None, sc
             if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
                 raise refusal(name, f"unpacks to more than the limit of {MAX_UNPACKED_BYTES // 2**20} MB; use CSV")
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
-            sheet = _choose(book.worksheets, name, table, sheet_name, score)
+            sheet, rivals = _choose(book.worksheets, name, table, sheet_name, score)
             name = f"{name} sheet {sheet.title}" if len(book.worksheets) > 1 else name
             rows = dict(_rows(sheet, name))
             _mend(rows, archive.read(sheet._worksheet_path))
@@ -42,25 +43,30 @@ def read_workbook(data: bytes, name: str, table: str, sheet_name: str | None, sc
     except Exception as error:  # A damaged file fails in zipfile, the XML parser or openpyxl, each in many ways.
         raise refusal(name, f"is not an XLSX workbook, or is damaged ({error}); save it again as .xlsx") from None
     ordered = sorted(rows.items())
-    return Grid(name, ordered[find_header(ordered, score)[1] :], day_zero=book.epoch.date())
+    return Grid(name, ordered[find_header(ordered, score)[1] :], day_zero=book.epoch.date(), other_sheets=tuple(rivals))
 
 
-def _choose(sheets: list[Any], name: str, table: str, wanted: str | None, score: HeaderScore) -> Any:
+def _choose(sheets: list[Any], name: str, table: str, wanted: str | None, score: HeaderScore) -> tuple[Any, list[str]]:
+    """The sheet, and the titles of any that rival it."""
     by_title = {_plain(sheet.title): sheet for sheet in sheets}
-    if wanted is not None and _plain(wanted) not in by_title:
-        raise refusal(name, f"has no sheet {quoted(wanted)}{suggest(wanted, [sheet.title for sheet in sheets])}")
-    if _plain(wanted or table) in by_title:
-        return by_title[_plain(wanted or table)]
+    if wanted is not None:
+        if _plain(wanted) not in by_title:
+            raise refusal(name, f"has no sheet {quoted(wanted)}{suggest(wanted, [sheet.title for sheet in sheets])}")
+        return by_title[_plain(wanted)], []
+    named = by_title.get(_plain(table))
     shown = [sheet for sheet in sheets if sheet.sheet_state == "visible"] or sheets
     if len(shown) == 1:
-        return shown[0]
+        return named or shown[0], []
     scores = [find_header(_rows(sheet, name), score)[0] for sheet in shown]
     # A sheet of netting sets shares two headers with one of trades, so only a clear lead decides.
-    fitting = [sheet for sheet, points in zip(shown, scores, strict=True) if 2 * points > max(scores)] or shown
+    least = min(max(scores) // 2 + 1, SURE_SCORE)
+    fitting = [sheet for sheet, points in zip(shown, scores, strict=True) if points >= least] or shown
+    if named:
+        return named, [sheet.title for sheet in fitting if _plain(sheet.title) not in map(_plain, FIELDS)]
     if len(fitting) > 1:
         titles = listed(sheet.title for sheet in fitting)
         raise refusal(name, f"the sheets {titles} could each hold the {table}; name one in tables.{table}.sheet")
-    return fitting[0]
+    return fitting[0], []
 
 
 def _plain(title: str) -> str:

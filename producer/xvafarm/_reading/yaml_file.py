@@ -124,7 +124,7 @@ class _Builder:
             pass
         elif text in _NULLS:
             value = None
-            if not text and top and top.flow and top.key and top.key[0].isdigit():
+            if not text and top and top.flow and top.key and _FLOAT.fullmatch(top.key):
                 self._fault(top.key_line, f'the comma before "{top.key}" splits a number; write it as in 1000.5')
         elif top is None or not _holds_name(top):
             value = _plain(text)
