@@ -126,6 +126,16 @@ def test_a_thousand_netting_sets_draw_only_what_is_looked_at(opened, ledger, tmp
     assert sets.locator("tbody td").first.text_content() == FORMULA
 
 
+def test_scenario_changes_hold_before_the_run_has_paired_them(opened, ledger, tmp_path):
+    shutil.copy(ledger, stopped := tmp_path / "stopped.db")
+    with closing(sqlite3.connect(stopped)) as connection, connection:
+        connection.executescript("DELETE FROM ledger_changes; UPDATE ledger_runs SET status = 'interrupted'")
+    paired, unpaired = (
+        [numbers(row[5])[0] for row in cells(opened(1, one), "xva: totals")] for one in (ledger, stopped)
+    )
+    assert unpaired == paired
+
+
 def test_it_fits_a_phone(opened):
     report = opened(2)
     report.set_viewport_size({"width": 380, "height": 700})

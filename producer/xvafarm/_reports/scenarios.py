@@ -83,9 +83,9 @@ def _totals(analytic: str, book: _Book, paired: dict[tuple[str, str], Amount], w
     kept = {name: _sets(book, name, names, whole) for name in names}
     changes = []
     for name in names:
-        # A set that only one side has counts in full.
+        # A set with no paired change, because one side lacks it or the run has not ended, counts in full on each.
         added = [paired.get((name, one)) or book[name][one]["xva"] for one in kept[name]]
-        gone = [base[one]["xva"] for one in kept.get("base", ()) if one not in book[name]]
+        gone = [base[one]["xva"] for one in kept.get("base", ()) if (name, one) not in paired]
         changes.append(Amount(0.0) if name == "base" else total([*added, *(Amount(-v, m) for v, m in gone)]))
     columns = {
         label(metric): [total(book[name][one][metric] for one in kept[name]) for name in names]
