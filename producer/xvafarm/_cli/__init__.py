@@ -5,9 +5,10 @@ from typing import Annotated
 
 import typer
 
-from xvafarm._cli import inspecting, operating, pricing, reporting
+from xvafarm._cli import inspecting, operating, pricing, reporting, starting
 
 COMMANDS: list[Callable[..., None]] = [
+    starting.init,
     pricing.run,
     pricing.submit,
     pricing.validate,

@@ -1,0 +1,1 @@
+"""The book that `xvafarm init` writes, and the JSON Schema that editors check it with."""
