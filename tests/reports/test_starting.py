@@ -1,4 +1,4 @@
-"""From `init` to a report, and the book's JSON Schema."""
+"""From `init` to a report, a night with a bad trade, and the JSON Schema."""
 
 import json
 import re
@@ -8,6 +8,7 @@ import pytest
 from jsonschema import Draft202012Validator
 
 from tests.pricing import ACCEPTANCE, patched
+from tests.reading.books import CLEAN, write
 from xvafarm._reading.columns import FIELDS
 from xvafarm._reading.yaml_file import parse_yaml
 from xvafarm._starter.schema import book_schema
@@ -90,3 +91,13 @@ def test_every_field_has_a_column_and_is_in_the_manual():
     manual = (ROOT / "docs/book.md").read_text(encoding="utf-8")
     parts = [PUBLISHED, Settings.model_json_schema(), *Book.model_json_schema()["$defs"].values()]
     assert {name for part in parts for name in part["properties"] if f"`{name}`" not in manual} == set()
+
+
+def test_keep_going_stores_the_cause_and_exits_with_1(cli, tmp_path):
+    book = write(tmp_path, CLEAN.replace("47.25", "4x"))
+    assert cli("run", book.name, "--inline", status=2).err == 'error: trades.csv line 3, strike: "4x" is not a number\n'
+    for command in (["run", book.name, "--keep-going"], ["rerun", "latest"]):
+        output = json.loads(cli(*command, "--inline", "--format", "json", status=1).out)
+        assert {row["trade_id"] for row in output["results"]} == {"007"}
+        (error,) = [message["text"] for message in output["messages"] if message["severity"] == "error"]
+        assert error.endswith('strike: "4x" is not a number (netting set S1 is withheld)')

@@ -3,11 +3,13 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from operator import attrgetter
 from typing import NamedTuple
 
 WIDTH, HEIGHT = 1000, 520
 LEFT, RIGHT, TOP, BOTTOM = 112, 968, 20, 430
 _MAX_POINTS = 200
+_HEIGHT_OF = attrgetter("y")
 
 
 class Point(NamedTuple):
@@ -80,15 +82,17 @@ def line_chart(
     is_sweep: bool = False,
 ) -> Chart:
     """`series` are each a label, a style and points in order. A sweep has dots, and need not reach down to 0."""
+    series = [(label, style, _thinned(line)) for label, style, line in series]
     points = [point for _, _, line in series for point in line]
     heights = [min(point.low for point in points), max(point.high for point in points), *([] if is_sweep else [0])]
     across = _Axis.over([point.x for point in points], LEFT, RIGHT, rounded=False)
     up = _Axis.over(heights, BOTTOM, TOP, rounded=True)
     lines = []
     for label, style, line in series:
-        placed = [(across.place(x), up.place(y), up.place(low), up.place(high)) for x, y, low, high in _thinned(line)]
-        edge = [(x, high) for x, _, _, high in placed] + [(x, low) for x, _, low, _ in reversed(placed)]
-        band = _path(edge) if any(low - high > 1 for _, _, low, high in placed) else ""
+        placed = [(across.place(x), up.place(y), up.place(low), up.place(high)) for x, y, low, high in line]
+        band = ""
+        if any(low - high > 1 for _, _, low, high in placed):
+            band = _path([(x, high) for x, _, _, high in placed] + [(x, low) for x, _, low, _ in reversed(placed)])
         middle = [(x, y) for x, y, _, _ in placed]
         lines.append(Line(label, style, _path(middle), band, middle if is_sweep or len(middle) == 1 else []))
     return Chart(title, caption, x_label, across.ticks(), up.ticks(), lines)
@@ -100,7 +104,7 @@ def _thinned(points: Sequence[Point]) -> Sequence[Point]:
         return points
     size = math.ceil(2 * len(points) / _MAX_POINTS)
     groups = (points[start : start + size] for start in range(0, len(points), size))
-    extremes = {pick(group, key=lambda point: point.y) for group in groups for pick in (min, max)}
+    extremes = {pick(group, key=_HEIGHT_OF) for group in groups for pick in (min, max)}
     return sorted(extremes | {points[0], points[-1]})
 
 

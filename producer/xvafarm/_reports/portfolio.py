@@ -4,14 +4,15 @@ import heapq
 from collections import defaultdict
 from collections.abc import Iterator
 from itertools import groupby
+from operator import itemgetter
 
-from sqlalchemy import ColumnElement, Connection
+from sqlalchemy import ColumnElement, Connection, func, select
 
 from xvafarm._output.numbers import Amount
 from xvafarm._reports.charts import Chart, Point, line_chart
 from xvafarm._reports.comparison import Results
 from xvafarm._reports.layout import MAX_ROWS, Gallery, Section, Table, Tile, bars, figure, label, table, total
-from xvafarm_store.results import ADDITIVE_METRICS, stream
+from xvafarm_store.results import ADDITIVE_METRICS, ROWS_OF_JOBS, stream
 from xvafarm_store.status import RunRecord
 from xvafarm_store.tables import jobs, rows
 
@@ -75,15 +76,18 @@ def _netting_sets(sets: _Sets) -> Table:
 
 def _profiles(connection: Connection, run: int, here: ColumnElement[bool], sets: _Sets) -> Gallery:
     charts: dict[tuple[str, str], Chart | None] = dict.fromkeys(list(sets)[:MAX_ROWS])
-    found = stream(connection, run, "profiles", here, rows.c.trade_id.is_(None))
-    for name, points in groupby(found, lambda row: (row.netting_set, row.counterparty)):
+    # Only what is drawn: a thousand sets have a million points.
+    band = (func.coalesce(end, rows.c.value) for end in rows.c["ci_low", "ci_high"])
+    query = select(*rows.c["netting_set", "counterparty", "metric", "time", "value"], *band).select_from(ROWS_OF_JOBS)
+    query = query.where(rows.c.run_id == run, here, rows.c.time.is_not(None), rows.c.trade_id.is_(None))
+    found = connection.execute(query.order_by(rows.c.job, rows.c.position).execution_options(yield_per=5000))
+    for name, points in groupby(map(tuple, found), itemgetter(0, 1)):
         if name not in charts:
             continue
         lines: dict[str, list[Point]] = {metric: [] for metric in _STYLES}
         for row in points:
-            band = (row.value, row.value) if row.ci_low is None else (row.ci_low, row.ci_high)
-            if row.metric in lines:
-                lines[row.metric].append(Point(row.time, row.value, *band))
+            if row[2] in lines:
+                lines[row[2]].append(Point._make(row[3:]))
         if not any(point.y for point in lines["expected_collateral"]):
             del lines["expected_collateral"]
         if series := [(label(metric), _STYLES[metric], sorted(line)) for metric, line in lines.items() if line]:
