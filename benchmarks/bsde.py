@@ -1,4 +1,4 @@
-"""A call spread under two interest rates: each solver's error against its time, beside QuantLib's finite differences."""
+"""A call spread under two interest rates: each solver's error against its time, beside QuantLib's grid."""
 
 import json
 import resource
@@ -108,7 +108,7 @@ def print_memory() -> None:
 def main() -> None:
     header = ["solver", "size", "CPU ms", "seller's price", "error", "standard error"]
     print(f"One call at 95 less two at 105, lending at 1% and borrowing at 6%: worth {EXACT} to its seller.\n")
-    grids = [solver_row(BOOK, EXACT, method="pde", **size) for size in (*({"steps": n} for n in (12, 24, 48, 96)), {})]
+    grids = [solver_row(BOOK, EXACT, method="pde", **size) for size in (*({"steps": n} for n in (6, 12, 24, 48)), {})]
     sampled = [solver_row(BOOK, EXACT, method="regression", paths=paths) for paths in (2**11, 2**14, 2**17)]
     grid, peer, peer_error = quantlib_best()
     name, size = f"QuantLib {ql.__version__}, two plain calls", f"{grid[0]} steps, {grid[1]} nodes"
@@ -116,7 +116,7 @@ def main() -> None:
     print_table(header, [*(row for row, _, _ in (*grids, *sampled)), peer_row])
     ours = min(seconds for _, seconds, error in grids if error <= TOLERANCE)
     print(
-        f"To reach {TOLERANCE:g}, finite differences run at {peer.seconds / ours:.2f} times QuantLib's speed (target 1). "
+        f"To reach {TOLERANCE:g}, the grid runs at {peer.seconds / ours:.2f} times QuantLib's speed (target 1). "
         "Our time runs from the book's document to the results: validation, planning, both sides' prices and hedges, "
         f"and an estimate of the error. QuantLib's is its best of 49 grids. {start_up(BOOK)}\n"
     )

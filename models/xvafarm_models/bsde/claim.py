@@ -57,20 +57,16 @@ class Claim:
 
     @cached_property
     def dates(self) -> Floats:
-        return np.unique(np.concatenate([self.flows.times, self.options.times]))
+        return np.array(sorted({*self.flows.times.tolist(), *self.options.times.tolist()}))
 
-    @property
+    @cached_property
     def horizon(self) -> float:
         return float(self.dates.max(initial=0.0))
 
-    @property
+    @cached_property
     def gross(self) -> float:
         """The size against which an error is small."""
         return float(np.abs(self.flows.amounts).sum() + np.abs(self.options.sizes) @ self.options.gets)
-
-    def opposite(self) -> "Claim":
-        flows = replace(self.flows, amounts=-self.flows.amounts)
-        return replace(self, due=-self.due, flows=flows, options=replace(self.options, sizes=-self.options.sizes))
 
     def discounted(self, spread: float) -> "Claim":
         """Each payment discounted at this much more than the curve."""

@@ -28,8 +28,7 @@ def hedge_of(claim: Claim, netting_set: str, stock_financing: str) -> Hedge:
     book, agreement = claim.book, claim.book.agreement(netting_set)
     csa = agreement.csa or _NO_CSA
     curves = [hazard_curve(book, party) for party in (OWN, agreement.counterparty)]
-    starts = np.union1d(curves[0].starts, curves[1].starts)
-    starts = starts[(starts == 0) | (starts < claim.horizon)]
+    starts = np.array(sorted({0.0, *(start for curve in curves for start in curve.starts if start < claim.horizon)}))
     ours, theirs = (curve.rate(starts)[:, None] for curve in curves)
     our_loss, their_loss = (1 - book.party(party).recovery for party in (OWN, agreement.counterparty))
 
@@ -57,4 +56,4 @@ def hedge_of(claim: Claim, netting_set: str, stock_financing: str) -> Hedge:
 
 
 def depends_on_stocks(driver: Driver) -> bool:
-    return bool(driver.bounds()[3:].any())
+    return bool(driver.bounds[3:].any())

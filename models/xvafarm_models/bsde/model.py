@@ -56,11 +56,10 @@ class Bsde(Model[BsdeSettings]):
 
     def compute(self, work: Work[BsdeSettings], stage: Stage, index: int) -> Arrays:
         if stage.name == PDE:
-            arrays = {}
-            for number, (claim, hedge) in enumerate(work.prepared(_claims).values()):
-                sides = [solve_on_grid(side, hedge.driver, work.settings.steps) for side in (claim, claim.opposite())]
-                arrays[str(number)] = np.array(sides)
-            return arrays
+            claims, steps = enumerate(work.prepared(_claims).values()), work.settings.steps
+            return {
+                str(k): solve_on_grid(claim, hedge.driver, [*SIDES.values()], steps) for k, (claim, hedge) in claims
+            }
         if work.settings.method != "perturbation":
             return work.prepared(_regression).compute(stage, index)
         replicates, points = chunk_replicates(stage, index)

@@ -63,7 +63,9 @@ class Collateralised(Model[CollateralisedSettings]):
             return {"prices": _exact_prices(work.book)}
         if stage.name == SIGNED:
             equations = (signed_equation(work.book, trade_id) for trade_id in work.book.trades)
-            return {str(k): solve_on_grid(*equation, work.settings.steps) for k, equation in enumerate(equations)}
+            return {
+                str(k): solve_on_grid(*equation, [1.0], work.settings.steps) for k, equation in enumerate(equations)
+            }
         return work.prepared(_sampler).compute(stage, index)
 
     def reduce(self, work: _Work, stage: Stage, partials: Sequence[Arrays]) -> Stage | Outcome:
@@ -74,8 +76,8 @@ class Collateralised(Model[CollateralisedSettings]):
             rows, messages = [], []
             for number, trade_id in enumerate(work.book.trades):
                 solved, (claim, _) = partials[0][str(number)], signed_equation(work.book, trade_id)
-                rows += _rows(work, trade_id, claim.due + float(Clean(claim).today().sum()), float(solved[0]))
-                messages += doubts(trade_id, claim, solved[None])
+                rows += _rows(work, trade_id, claim.due + float(Clean(claim).today().sum()), float(solved[0, 0]))
+                messages += doubts(trade_id, claim, solved)
             return Outcome(rows, messages)
         sampler = work.prepared(_sampler)
         if isinstance(sampler, Regression):

@@ -17,7 +17,7 @@ from xvafarm_models.compiled import kernel
 from xvafarm_models.market.curves import PiecewiseFlat, RateCurve, discount
 from xvafarm_models.pde.equation import Equation, Obstacle, Payments
 from xvafarm_models.pde.grids import SAME_TIME, half_width
-from xvafarm_models.pde.solver import Mesh, extrapolate, solve
+from xvafarm_models.pde.solver import Mesh, Solver, extrapolate
 from xvafarm_models.pde.stepping import resample
 
 NODES = 513
@@ -61,11 +61,10 @@ def price(option: Option, underlying: Underlying) -> float:
     payoff = max(option.sign * (underlying.spot - option.strike), 0.0)
     if option.expiry <= 0:
         return payoff if option.expiry == 0 else 0.0
-    equation, mesh = _equation(option, underlying), _mesh(option, underlying)
+    solver = Solver(_equation(option, underlying), _mesh(option, underlying))
 
     def at_spot(refinement: int) -> Floats:
-        solution = solve(equation, mesh, refinement)
-        return solution.at_spot(solution.values[0])
+        return solver.solve(refinement).at_spot()[:, 0]
 
     refinement, coarse, fine = 2, at_spot(1), at_spot(2)
     while abs(fine[0] - coarse[0]) / 3 > _TOLERANCE * fine[0] + 1e-7 * underlying.spot and refinement < _MAX_REFINEMENT:
@@ -86,11 +85,11 @@ def holding_values(option: Option, underlying: Underlying, times: Floats, nodes:
         exercisable |= live
     holding = HoldingValues(underlying.forwards(times), origins, spacings, np.zeros((len(times), nodes)), exercisable)
     if live.any():
-        equation, mesh = _equation(option, underlying), _mesh(option, underlying)
+        solver = Solver(_equation(option, underlying), _mesh(option, underlying), times[live])
         layers = np.empty((2, live.sum(), nodes))
         for layer, refinement in zip(layers, (1, 2), strict=True):
-            solution = solve(equation, mesh, refinement, times[live])
-            resample(solution.spots, solution.values, origins[live], spacings[live], layer)
+            solution = solver.solve(refinement)
+            resample(solution.spots, solution.values[:, 0].copy(), origins[live], spacings[live], layer)
         holding.values[live] = np.maximum(extrapolate(*layers), 0) / discount(underlying.rates, times[live])[:, None]
         rows = np.flatnonzero(live & exercisable)
         now = times[rows]

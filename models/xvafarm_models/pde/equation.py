@@ -10,6 +10,7 @@ where f is the driver, and w solves the same equation with no driver: it is the 
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -54,9 +55,10 @@ class Driver:
 
     def pieces(self, times: Floats) -> tuple[Floats, Floats]:
         """`linear` and `kinks` for each interval between `times`, which must include `starts`."""
-        piece = np.searchsorted(self.starts[1:], (times[:-1] + times[1:]) / 2)
+        piece = self.starts[1:].searchsorted((times[:-1] + times[1:]) / 2)
         return self.linear[piece], self.kinks[piece]
 
+    @cached_property
     def bounds(self) -> Floats:
         """The most that f changes for a unit of each entry of y."""
         bounds: Floats = (np.abs(self.linear) + np.abs(self.weights) @ np.abs(self.kinks)).max(axis=0)
@@ -65,9 +67,13 @@ class Driver:
 
 @dataclass(frozen=True)
 class Equation:
-    """It has a driver or an obstacle, or neither. Every payment is after today."""
+    """It has a driver or an obstacle, or neither. Every payment is after today.
+
+    With a driver it is solved once for each of `sides`: +1 for the payments as they are, and -1 for their opposite.
+    """
 
     variance: PiecewiseFlat
     payments: Payments
     driver: Driver | None = None
     obstacle: Obstacle | None = None
+    sides: tuple[float, ...] = ()

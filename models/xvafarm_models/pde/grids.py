@@ -3,13 +3,14 @@
 import math
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from xvafarm_models.arrays import Floats, Ints
 
 SAME_TIME = 1e-9
 """Times closer than this many years are one."""
-MIN_WIDTH = 1e-6
 
+_MIN_WIDTH = 1e-6
 _DEVIATIONS = 6.0
 # A martingale gets this far from its start, in logs, too seldom to matter; and exp stays finite.
 _MAX_WIDTH = 100.0
@@ -17,7 +18,7 @@ _MAX_WIDTH = 100.0
 
 def half_width(variance: Floats, drift: float = 0.0) -> Floats:
     """How far x can stray, under the measure of the bank account and that of the asset."""
-    return np.clip(_DEVIATIONS * np.sqrt(variance) + variance / 2 + drift, MIN_WIDTH, _MAX_WIDTH)
+    return np.minimum(np.maximum(_DEVIATIONS * np.sqrt(variance) + variance / 2 + drift, _MIN_WIDTH), _MAX_WIDTH)
 
 
 def space_grid(*, width: float, focus: float, density: float, refinement: int) -> Floats:
@@ -29,33 +30,37 @@ def space_grid(*, width: float, focus: float, density: float, refinement: int) -
     return nodes
 
 
-def time_grid(*, jumps: Floats, marks: Floats, steps: int, refinement: int) -> Floats:
-    """From 0 to the last of `jumps`, through all of them and `marks`.
+class Clock:
+    """Time steps from 0 to the last of `jumps`, through all of them and `marks`.
 
     Steps are short at the start and just before a jump, where the paths and its kink have had no time to spread.
     A period between jumps gets `steps` in proportion to its share of the time that has passed by its end.
     """
-    ends = _distinct(np.append(0.0, jumps))
-    lengths = np.diff(ends)
-    counts = np.maximum(np.ceil(steps * lengths / ends[1:]), 2)
-    ticks = np.append(0.0, np.cumsum(counts))
 
-    marks = marks[(marks > 0) & (marks < ends[-1])]
-    period = np.searchsorted(ends, marks) - 1
-    mark_ticks = ticks[period] + counts[period] * np.arccos(1 - 2 * (marks - ends[period]) / lengths[period]) / np.pi
-    coarse = _distinct(np.concatenate([np.arange(ticks[-1] + 1), mark_ticks]))
-    fine = (coarse[:-1, None] + np.diff(coarse)[:, None] * (np.arange(refinement) / refinement)).ravel()
+    def __init__(self, *, jumps: Floats, marks: Floats, steps: int) -> None:
+        ends = self.ends = _distinct([0.0], jumps)
+        lengths = self._lengths = ends[1:] - ends[:-1]
+        counts = self._counts = np.maximum(np.ceil(steps * lengths / ends[1:]), 2)
+        ticks = self._ticks = np.concatenate([[0.0], counts.cumsum()])
+        self._coarse = np.arange(ticks[-1] + 1)
+        if len(marks := marks[(marks > 0) & (marks < ends[-1])]):
+            period = ends.searchsorted(marks) - 1
+            angles = np.arccos(1 - 2 * (marks - ends[period]) / lengths[period])
+            self._coarse = _distinct(self._coarse, ticks[period] + counts[period] * angles / np.pi)
 
-    period = np.searchsorted(ticks, fine, side="right") - 1
-    shares = (1 - np.cos(np.pi * (fine - ticks[period]) / counts[period])) / 2
-    return np.append(ends[period] + lengths[period] * shares, ends[-1])
+    def times(self, refinement: int) -> Floats:
+        starts, ends = self._coarse[:-1, None], self._coarse[1:, None]
+        fine = (starts + (ends - starts) * (np.arange(refinement) / refinement)).ravel()
+        period = self._ticks.searchsorted(fine, side="right") - 1
+        shares = (1 - np.cos(np.pi * (fine - self._ticks[period]) / self._counts[period])) / 2
+        return np.concatenate([self.ends[period] + self._lengths[period] * shares, self.ends[-1:]])
 
 
 def nearest(grid: Floats, times: Floats) -> Ints:
-    return np.searchsorted((grid[:-1] + grid[1:]) / 2, times)
+    return ((grid[:-1] + grid[1:]) / 2).searchsorted(times)
 
 
-def _distinct(points: Floats) -> Floats:
-    ordered = np.sort(points)
-    distinct: Floats = ordered[np.append(True, np.diff(ordered) > 1e-13 * ordered[1:])]
+def _distinct(*parts: ArrayLike) -> Floats:
+    points: Floats = np.sort(np.concatenate(parts))
+    distinct: Floats = points[np.concatenate([[True], points[1:] - points[:-1] > 1e-13 * points[1:]])]
     return distinct

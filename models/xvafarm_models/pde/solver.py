@@ -1,15 +1,17 @@
 """The one finite-difference solver. `equation` says what it solves."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from xvafarm_models.arrays import Floats
 from xvafarm_models.pde.equation import Equation
-from xvafarm_models.pde.grids import half_width, nearest, space_grid, time_grid
+from xvafarm_models.pde.grids import Clock, half_width, nearest, space_grid
 from xvafarm_models.pde.stepping import STAGE, roll_back
 
-_TODAY = np.zeros(1)
+_TODAY, _NONE = np.zeros(1), np.empty(0)
+_NO_DRIVER = (np.empty((0, 4)), np.empty((0, 0, 4)), _NONE, _NONE)
 
 
 @dataclass(frozen=True)
@@ -24,66 +26,67 @@ class Mesh:
 
 @dataclass(frozen=True)
 class Solution:
-    """Discounted values (time, node) just after each time asked for, with and without the driver."""
+    """Discounted values (time, layer, node) just after each time asked for. The layers are w, then v for each side."""
 
     spots: Floats
     """exp(x) at the nodes. The middle one is 1."""
     values: Floats
-    clean: Floats
 
-    def at_spot(self, layer: Floats) -> Floats:
-        """A layer's value at x = 0, and its derivative in x there."""
+    def at_spot(self) -> Floats:
+        """(layer, 2): at the first of the times and x = 0, the value and its derivative in x."""
         middle = len(self.spots) // 2
-        slope = (layer[middle + 1] - layer[middle - 1]) / (self.spots[middle + 1] - self.spots[middle - 1])
-        return np.array([layer[middle], slope])
+        below, here, above = self.values[0, :, middle - 1 : middle + 2].T
+        return np.array([here, (above - below) / (self.spots[middle + 1] - self.spots[middle - 1])]).T
 
 
-def solve(equation: Equation, mesh: Mesh, refinement: int, keep: Floats = _TODAY) -> Solution:
-    """The error falls as 1 / refinement². `keep` are times from 0 to the last payment."""
-    payments, driver, obstacle = equation.payments, equation.driver, equation.obstacle
-    dates = obstacle.dates if obstacle and obstacle.dates is not None else np.empty(0)
-    jumps = np.concatenate([payments.times, dates[dates > 0]])
-    marks = np.concatenate([keep, equation.variance.starts, driver.starts if driver else []])
-    if obstacle and obstacle.dates is None:
-        marks = np.append(marks, obstacle.corners)
-    times = time_grid(jumps=jumps, marks=marks, steps=mesh.steps, refinement=refinement)
-    variances = equation.variance.integral(times)
+class Solver:
+    """`keep` are times from 0 to the last payment."""
 
-    drift = driver.bounds()[3] if driver else 0.0
-    first = jumps.min()
-    focus = np.sqrt(equation.variance.integral(first)) + drift * first
-    width = float(half_width(variances[-1], 2 * drift * times[-1]))
-    focus = min(max(focus, width / 6e3), mesh.focus, 1.0) if variances[-1] + drift > 1e-12 else width
-    spots = np.exp(space_grid(width=width, focus=focus, density=mesh.density, refinement=refinement))
+    def __init__(self, equation: Equation, mesh: Mesh, keep: Floats = _TODAY) -> None:
+        self.equation, self.mesh, self.keep = equation, mesh, keep
+        payments, driver, obstacle = equation.payments, equation.driver, equation.obstacle
+        self._always = obstacle is not None and obstacle.dates is None
+        self._dates = obstacle.dates if obstacle and obstacle.dates is not None else _NONE
+        corners = obstacle.corners if obstacle and self._always else _NONE
+        self._clock = Clock(
+            jumps=np.concatenate([payments.times, self._dates]),
+            marks=np.concatenate([keep, equation.variance.starts, driver.starts if driver else _NONE, corners]),
+            steps=mesh.steps,
+        )
+        first, last = spans = self._clock.ends[[1, -1]]
+        early, total = equation.variance.integral(spans)
+        drift = driver.bounds[3] if driver else 0.0
+        self._width = self._focus = float(half_width(total, 2 * drift * last))
+        if total + drift > 1e-12:
+            self._focus = min(max(math.sqrt(early) + drift * first, self._width / 6e3), mesh.focus, 1.0)
+        order = payments.times.argsort(kind="stable")
+        self._due = payments.times[order]
+        self._payments = np.array([payments.sizes, payments.assets, payments.cash, payments.options]).T[order].copy()
 
-    order = np.argsort(payments.times, kind="stable")
-    table = np.column_stack([payments.sizes, payments.assets, payments.cash, payments.options])[order]
-    linear, kinks = driver.pieces(times) if driver else (np.empty((0, 4)), np.empty((0, 0, 4)))
-    lines, exercise = np.zeros((len(times), 4)), np.zeros(len(times), dtype=bool)
-    if obstacle:
-        lines[:, 0], lines[:, 1] = obstacle.line(times)
-        lines[:-1, 2], lines[:-1, 3] = obstacle.line(times[1:] - STAGE * np.diff(times))
-        exercise[nearest(times, dates)] = True
-    kept_steps, rows = np.unique(nearest(times, keep), return_inverse=True)
-    slots = np.full(len(times), -1)
-    slots[kept_steps] = np.arange(len(kept_steps))
-    kept = np.empty((len(kept_steps), 2, len(spots)))
-    roll_back(
-        spots,
-        times,
-        variances,
-        nearest(times, payments.times[order]),
-        table,
-        linear,
-        kinks,
-        driver.weights if driver else np.empty(0),
-        lines,
-        exercise,
-        obstacle is not None and obstacle.dates is None,
-        slots,
-        kept,
-    )
-    return Solution(spots, kept[rows, 1], kept[rows, 0])
+    def solve(self, refinement: int) -> Solution:
+        """The error falls as 1 / refinement²."""
+        equation, driver, times = self.equation, self.equation.driver, self._clock.times(refinement)
+        nodes = space_grid(width=self._width, focus=self._focus, density=self.mesh.density, refinement=refinement)
+        spots = np.exp(nodes)
+        lines, exercise = np.zeros((len(times), 4)), np.zeros(len(times), dtype=bool)
+        if obstacle := equation.obstacle:
+            lines[:, 0], lines[:, 1] = obstacle.line(times)
+            lines[:-1, 2], lines[:-1, 3] = obstacle.line(times[1:] - STAGE * np.diff(times))
+            exercise[nearest(times, self._dates)] = True
+        kept_steps, slots = nearest(times, self.keep), np.full(len(times), -1)
+        slots[kept_steps] = np.arange(len(kept_steps))
+        kept = np.empty((len(kept_steps), 1 + len(equation.sides), len(spots)))
+        roll_back(
+            spots,
+            times,
+            equation.variance.integral(times),
+            (nearest(times, self._due), self._payments),
+            (*driver.pieces(times), driver.weights, np.array(equation.sides, dtype=float)) if driver else _NO_DRIVER,
+            (lines, exercise, self._always),
+            slots,
+            kept,
+        )
+        return Solution(spots, kept[slots[kept_steps]])
 
 
 def extrapolate(coarse: Floats, fine: Floats) -> Floats:

@@ -13,6 +13,7 @@ from xvafarm_models.compiled import kernel
 
 STAGE = 1 - math.sqrt(0.5)
 """The share of a step that the first stage covers, and the weight of the implicit part in both."""
+_PASSES = 2
 
 
 @kernel
@@ -20,76 +21,73 @@ def roll_back(
     spots: Floats,
     times: Floats,
     variances: Floats,
-    payment_steps: Ints,
-    payments: Floats,
-    linear: Floats,
-    kinks: Floats,
-    weights: Floats,
-    lines: Floats,
-    exercise: Bools,
-    always: bool,
+    schedule: tuple[Ints, Floats],
+    driver: tuple[Floats, Floats, Floats, Floats],
+    obstacle: tuple[Floats, Bools, bool],
     slots: Ints,
     kept: Floats,
 ) -> None:
     """From the last of `times` to the first; `variances` are the totals at those times.
 
-    `payments` has rows (size, assets, cash, is an option), in the order of `payment_steps`. `linear` is empty without
-    a driver. `lines` (time, 4) is the obstacle's (assets, cash) at each time and at the first stage that leads to it;
-    it applies where `exercise`, or `always`. `kept[slots[time]]` (2, node) receives w and v just after that time.
+    `payments` has rows (size, assets, cash, is an option), in the order of `payment_steps`. `lines` (time, 4) is the
+    obstacle's (assets, cash) at each time and at the first stage that leads to it; it applies where `exercise`, or
+    `always`. `kept[slots[time]]` (layer, node) receives w and each side's v just after that time.
     """
-    nodes, driven = len(spots), len(linear) > 0
+    payment_steps, payments = schedule
+    linear, kinks, weights, sides = driver
+    lines, exercise, always = obstacle
+    nodes, layers = len(spots), 1 + len(sides)
     down, up, slope = np.zeros(nodes), np.zeros(nodes), np.zeros(nodes)
     for i in range(1, nodes - 1):  # The edges are linear in the spot, and so do not diffuse.
         slope[i] = spots[i] / (spots[i + 1] - spots[i - 1])
         down[i] = slope[i] * spots[i] / (spots[i] - spots[i - 1])
         up[i] = slope[i] * spots[i] / (spots[i + 1] - spots[i])
-    clean, clean_start = np.zeros(nodes), np.zeros(nodes)
-    value, value_start = np.zeros(nodes), np.zeros(nodes)
+    values, starts = np.zeros((layers, nodes)), np.zeros((layers, nodes))
+    clean = values[0]
     gain, source, growth, drift = np.zeros(nodes), np.zeros(nodes), np.zeros(nodes), np.zeros(nodes)
     plain, matrix = np.zeros((9, nodes)), np.zeros((9, nodes))
     due = len(payment_steps) - 1
 
     for now in range(len(times) - 1, -1, -1):
-        if slots[now] >= 0:
+        for layer in range(layers if slots[now] >= 0 else 0):
             for i in range(nodes):
-                kept[slots[now], 0, i] = clean[i]
-                kept[slots[now], 1, i] = value[i] if driven else clean[i]
+                kept[slots[now], layer, i] = values[layer, i]
         if now == 0:
             break
         while due >= 0 and payment_steps[due] == now:
             size, floored = payments[due, 0], payments[due, 3] > 0
             for i in range(nodes):
                 gain[i] = payments[due, 1] * spots[i] + payments[due, 2]
-            _add(clean, gain, size, floored, spots, variances[now])
-            if driven:
-                _add(value, gain, size, floored, spots, variances[now])
+            for layer in range(layers):
+                _add(values[layer], gain, size * (sides[layer - 1] if layer else 1.0), floored, spots, variances[now])
             due -= 1
         if exercise[now]:
             for i in range(nodes):
                 gain[i] = lines[now, 0] * spots[i] + lines[now, 1] - clean[i]
-            _add(clean, gain, 1.0, True, spots, variances[now])
+            _add(clean, gain, 1.0, exercise[now], spots, variances[now])
 
         step = now - 1
         span, diffusion = STAGE * (times[now] - times[step]), STAGE * (variances[now] - variances[step])
         for i in range(nodes):
             plain[0, i], plain[2, i] = diffusion * down[i], diffusion * up[i]
             plain[1, i] = 1 + plain[0, i] + plain[2, i]
-            clean_start[i], value_start[i] = clean[i], value[i]
         _factorise(plain)
         for stage in range(2):
-            if stage == 1:
+            for layer in range(layers):
                 for i in range(nodes):
-                    clean_start[i] += (1 / STAGE - 1) * (clean[i] - clean_start[i])
-                    value_start[i] += (1 / STAGE - 1) * (value[i] - value_start[i])
+                    now_at, before = values[layer, i], starts[layer, i]
+                    starts[layer, i] = before + (1 / STAGE - 1) * (now_at - before) if stage else now_at
             if always:
                 for i in range(nodes):
                     gain[i] = lines[step, 2 - 2 * stage] * spots[i] + lines[step, 3 - 2 * stage]
-                _solve_above(plain, clean_start, gain, clean)
+                _solve_above(plain, starts[0], gain, clean)
             else:
-                _solve(plain, clean_start, clean)
+                _solve(plain, starts[0], clean)
             # Newton's method. The driver is piecewise linear, so the second pass moves only the nodes at a kink.
-            for _ in range(2 if driven else 0):
-                _linearise(linear[step], kinks[step], weights, clean, value, spots, source, growth, drift)
+            for turn in range(_PASSES * len(sides)):
+                layer = 1 + turn // _PASSES
+                value, side = values[layer], sides[layer - 1]
+                _linearise(linear[step], kinks[step], weights, side, clean, value, slope, source, growth, drift)
                 for i in range(1, nodes - 1):
                     # Where the drift outweighs diffusion, add just enough to keep the scheme monotone.
                     push = span * drift[i] * slope[i]
@@ -97,7 +95,7 @@ def roll_back(
                     matrix[0, i], matrix[2, i] = spread * down[i] - push, spread * up[i] + push
                 for i in range(nodes):
                     matrix[1, i] = 1 + matrix[0, i] + matrix[2, i] - span * growth[i]
-                    source[i] = value_start[i] + span * source[i]
+                    source[i] = starts[layer, i] + span * source[i]
                 _factorise(matrix)
                 _solve(matrix, source, value)
 
@@ -124,26 +122,29 @@ def _linearise(
     linear: Floats,
     kinks: Floats,
     weights: Floats,
+    side: float,
     clean: Floats,
     value: Floats,
-    spots: Floats,
+    slope: Floats,
     source: Floats,
     growth: Floats,
     drift: Floats,
 ) -> None:
     """Near `value`, the driver is source + growth v + drift v_x."""
-    last = len(spots) - 1
-    for i in range(last + 1):
-        below, above = max(i - 1, 0), min(i + 1, last)
-        held = spots[i] * (value[above] - value[below]) / (spots[above] - spots[below])
-        asset, debt = max(clean[i], 0.0), max(-clean[i], 0.0)
-        source[i], growth[i], drift[i] = linear[0] * asset + linear[1] * debt, linear[2], linear[3]
-        for k in range(len(weights)):
-            known = kinks[k, 0] * asset + kinks[k, 1] * debt
-            if known + kinks[k, 2] * value[i] + kinks[k, 3] * held > 0:
-                source[i] += weights[k] * known
-                growth[i] += weights[k] * kinks[k, 2]
-                drift[i] += weights[k] * kinks[k, 3]
+    nodes = len(value)
+    owed, owing, own, held = linear[0], linear[1], linear[2], linear[3]
+    for i in range(nodes):
+        w = side * clean[i]
+        source[i], growth[i], drift[i] = (owed if w > 0 else -owing) * w, own, held
+    for k in range(len(weights)):
+        owed, owing, own, held, weight = kinks[k, 0], kinks[k, 1], kinks[k, 2], kinks[k, 3], weights[k]
+        for i in range(nodes):
+            w, stock = side * clean[i], slope[i] * (value[min(i + 1, nodes - 1)] - value[max(i - 1, 0)])
+            known = (owed if w > 0 else -owing) * w
+            if known + own * value[i] + held * stock > 0:
+                source[i] += weight * known
+                growth[i] += weight * own
+                drift[i] += weight * held
 
 
 @kernel
