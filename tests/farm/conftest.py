@@ -43,8 +43,11 @@ def broker():
 def database(request, tmp_path):
     """The URL of a new, empty database of each kind."""
     if request.param == "sqlite":
-        return f"sqlite:///{tmp_path}/ledger.db"
-    return request.getfixturevalue("postgres").new_database()
+        yield f"sqlite:///{tmp_path}/ledger.db"
+    else:
+        server = request.getfixturevalue("postgres")
+        yield (url := server.new_database())
+        server.drop_database(url)
 
 
 @pytest.fixture(scope="session")

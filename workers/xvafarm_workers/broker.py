@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import asdict
 from typing import Any
-from urllib.parse import parse_qs, urlsplit
+from urllib.parse import parse_qsl, urlencode, urlsplit
 
 from celery import Celery
 from kombu import Connection
@@ -25,6 +25,11 @@ _TRANSPORT_OPTIONS = {
     "socket_connect_timeout": 5,
     "socket_keepalive": True,
 }
+_URL_OPTIONS = {
+    "redis": (),
+    "rediss": ("ssl_ca_certs", "ssl_cert_reqs", "ssl_certfile", "ssl_check_hostname", "ssl_keyfile"),
+    "redis+socket": ("virtual_host",),
+}
 
 
 def checked_url(url: str) -> str:
@@ -43,9 +48,17 @@ def checked_url(url: str) -> str:
         raise UsageError(
             f"the broker must be redis://:PASSWORD@HOST:PORT/0, rediss://... or redis+socket:///PATH; {ENCODE_HINT}"
         )
-    if parts.scheme == "rediss" and "ssl_cert_reqs" not in parse_qs(parts.query):
-        return f"{url}{'&' if parts.query else '?'}ssl_cert_reqs=required"
-    return url
+    options, known = dict(parse_qsl(parts.query)), _URL_OPTIONS[parts.scheme]
+    if not options.keys() <= set(known):
+        raise UsageError(f"a broker's {parts.scheme}:// URL takes these options: {', '.join(known) or 'none'}")
+    if parts.scheme != "rediss":
+        return url
+    # Left to itself, Celery would trust any certificate, as it also does when this option is misspelt.
+    wanted = options.setdefault("ssl_cert_reqs", "required").lower().removeprefix("cert_")
+    if wanted not in ("required", "optional", "none"):
+        raise UsageError("the broker's ssl_cert_reqs must be required, optional or none")
+    options = {"ssl_check_hostname": str(wanted != "none").lower()} | options | {"ssl_cert_reqs": wanted}
+    return parts._replace(query=urlencode(options, safe="/")).geturl()
 
 
 def celery_app(url: str) -> Celery:

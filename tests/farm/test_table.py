@@ -1,0 +1,64 @@
+"""The readable table."""
+
+import re
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import xvafarm
+from tests.farm.toy import toy_book, with_scenario, write_book
+from xvafarm._output.numbers import Amount
+from xvafarm._output.text import column, printable, width
+
+
+@pytest.mark.parametrize(
+    ("amount", "parts"),
+    [
+        (Amount(-1234567.891, 1234.5), ("-1,234,568", "1,234")),
+        (Amount(-213.7321, 0.84), ("-213.73", "0.84")),
+        (Amount(0.0123456, 0.00021), ("0.01235", "0.00021")),
+        (Amount(8.8273599), ("8.82736", "")),
+        (Amount(12345678.9), ("12,345,679", "")),
+        (Amount(-0.0), ("0", "")),
+        (Amount(-1e-12), ("0.000000", "")),
+        (Amount(100.0, 1e-13), ("100.00000", "0.00001")),
+    ],
+)
+def test_an_amount_has_the_digits_that_its_interval_supports(amount, parts):
+    assert amount.parts() == parts
+
+
+@given(st.floats(-1e15, 1e15), st.floats(1e-300, 1e15))
+def test_rounding_moves_a_value_by_less_than_its_printed_margin(value, margin):
+    shown, shown_margin = (float(part.replace(",", "")) for part in Amount(value, margin).parts())
+    assert abs(shown - value) <= shown_margin
+    assert shown_margin >= 0.95 * margin
+
+
+def test_names_stay_text_and_line_up():
+    assert printable("[bold]a\x1b[2J\n\u202e") == "[bold]a\\x1b[2J\\n\\u202e"
+    assert {width(cell) for cell in column("name", ["北京银行", "é", "e\u0301"])} == {8}
+
+
+def test_the_table_has_values_changes_and_sensitivities(cli, toy, tmp_path):
+    printed = cli("run", write_book(tmp_path, with_scenario(toy_book(prefix="[red]N"))), "--inline").out
+    assert printed.startswith("Run 1: toy as of 2026-01-15, done. Amounts in USD.")
+    run = xvafarm.load_run()
+    sets = [row for row in run.results if (row.scenario, row.trade_id, row.metric) == ("base", None, "cva")]
+    margins = [row.ci_high - row.value for row in sets]
+    assert re.search(rf"base +CP +\[red\]N0 +{sets[0].value:,.0f} ± {margins[0]:,.0f}", printed)
+    change = run.scenario_changes[0]
+    below = printed.partition("xva (toy): change from base")[2]
+    assert re.search(rf"up +CP +\[red\]N0 +{change.change:,.0f} +± {change.ci_high - change.change:,.0f}", below)
+    assert re.search(r"spot +A +\+1%", printed.partition("change under each bump")[2])
+
+
+def test_a_narrow_terminal_gets_more_tables_and_a_long_one_says_what_it_leaves_out(cli, toy, tmp_path, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "55")
+    monkeypatch.setattr("xvafarm._output.table.MAX_LINES", 4)
+    printed = cli("run", write_book(tmp_path, toy_book()), "--inline").out
+    rules = [line for line in printed.splitlines() if line.startswith("---")]
+    assert len(rules) == 3
+    assert max(map(len, rules[:2])) <= 55
+    assert "... and 5 more lines" in printed

@@ -1,0 +1,100 @@
+"""What an analyst sees in SQL, on both databases."""
+
+import json
+import math
+from dataclasses import asdict, replace
+
+import numpy as np
+import pytest
+
+import xvafarm
+from tests.farm.sql import query, scalar
+from tests.farm.toy import toy_book, with_scenario
+from xvafarm_models.engine import run_job
+from xvafarm_models.planning import plan_run
+from xvafarm_models.records import Message
+
+
+def price(book, database, **arguments):
+    return xvafarm.run(book, database=database, inline=True, **arguments)
+
+
+def as_json(cell):
+    return json.loads(cell) if isinstance(cell, str) else cell
+
+
+def test_the_views_hold_exactly_what_the_models_and_the_api_give(database, toy):
+    book = with_scenario(toy_book())
+    run = price(book, database)
+    direct = [row for each in plan_run(book).jobs for row in run_job(each.job, each.stage).rows]
+    expected = [(row.trade_id, row.metric, row.estimate.value) for row in direct if row.time is None and not row.bump]
+    assert [(row.trade_id, row.metric, row.value) for row in run.results] == expected
+
+    def plain(row, names):
+        return str([float(row[name]) if name == "relative" else str(row[name]) for name in names])
+
+    for view in ("results", "profiles", "sensitivities", "scenario_changes", "messages"):
+        ours = [asdict(row) for row in getattr(run, view)]
+        theirs = query(database, f"SELECT * FROM {view}")
+        assert sorted(plain(row, ours[0]) for row in theirs) == sorted(plain(row, ours[0]) for row in ours)
+        assert {(row["run_id"], row["book"], str(row["as_of"])) for row in theirs} == {(1, "toy", "2026-01-15")}
+
+
+def test_a_scenario_change_has_the_error_of_the_paired_difference(database, toy):
+    book = with_scenario(toy_book(1))
+    book["scenarios"]["more"] = {"trades": {"NEW": book["trades"]["T0a"]}}
+    changes = {(row.scenario, row.trade_id, row.metric): row for row in price(book, database).scenario_changes}
+    base, up = (run_job(each.job, each.stage).rows[0].estimate for each in plan_run(book).jobs[:2])
+    paired = up.replicates - base.replicates
+    change = changes["up", None, "cva"]
+    assert (change.value, change.base_value, change.change) == (up.value, base.value, up.value - base.value)
+    assert change.std_error == pytest.approx(np.std(paired, ddof=1) / math.sqrt(len(paired)))
+    assert change.std_error < base.std_error / 10
+    assert change.ci_high - change.change == pytest.approx(2.0395 * change.std_error, rel=1e-4)  # Student's t, 31
+    assert changes["up", None, "in_order"].std_error is None
+    assert (changes["more", "NEW", "cva"].base_value, changes["more", "NEW", "cva"].change) == (None, None)
+    assert changes["more", "T0b", "cva"].change == 0
+    assert len(changes) == scalar(database, "SELECT count(*) FROM results WHERE scenario <> 'base'")
+
+
+def test_counterparty_totals_add_up_and_say_when_a_netting_set_is_missing(database, toy, monkeypatch, cli):
+    monkeypatch.setattr("xvafarm_store.closing.NETTED_MODEL", "toy")
+    book = toy_book(4)
+    book["counterparties"]["OTHER"] = {"hazard_rate": 0.01}
+    book["netting_sets"]["N3"] = {"counterparty": "OTHER"}
+    toy.order("refuse", "N1.fit.0")
+    run = price(book, database)
+    totals = "SELECT * FROM counterparty_xva ORDER BY counterparty"
+    assert [(row["netting_sets"], row["complete"]) for row in query(database, totals)] == [(2, False), (1, True)]
+
+    toy.release()
+    cli("resume", run.id, "--database", database, "--inline")
+    total, _ = query(database, totals)
+    sets = [row for row in run.results if (row.counterparty, row.trade_id, row.metric) == ("CP", None, "cva")]
+    assert (total["netting_sets"], total["complete"], total["currency"], total["dva"]) == (3, True, "USD", None)
+    assert total["cva"] == pytest.approx(sum(row.value for row in sets), rel=1e-14)
+    assert total["cva_std_error"] == pytest.approx(sum(row.std_error**2 for row in sets) ** 0.5, rel=1e-14)
+
+
+@pytest.mark.parametrize("seed", [0, -(2**63), 10**30 + 1])
+def test_the_runs_view_keeps_any_seed(database, toy, seed):
+    assert price(toy_book(1), database, seed=seed).seed == seed
+    (run,) = query(database, "SELECT * FROM runs")
+    assert int(run["seed"]) == seed
+    assert (run["status"], run["currency"]) == ("done", "USD")
+    assert run["submitted_at"] <= run["started_at"] <= run["finished_at"]
+    assert run["cpu_seconds"] > 0
+
+
+def test_any_text_is_stored_alike(database, toy, monkeypatch):
+    odd, stored = "a\0'; --\ud800é北😀%s", "a\\x00'; --\\ud800é北😀%s"
+    plan = plan_run(toy_book(1))
+    trades = [replace(plan.trades[0], trade_id=odd, tags={odd: odd})]
+    plan = replace(plan, book=odd, trades=trades, messages=[Message("notice", odd, odd)], document={odd: odd})
+    monkeypatch.setattr("xvafarm._reading.prepare", lambda *_, **__: plan)
+    run = price({}, database, key=odd)
+    assert price({}, database, key=odd).id == run.id
+    assert (run.book, run.messages[0].subject, run.messages[0].text) == (stored,) * 3
+    (trade,) = query(database, "SELECT * FROM trades")
+    assert (trade["trade_id"], as_json(trade["tags"])) == (stored, {stored: stored})
+    assert as_json(trade["terms"])["strike"] == 95
