@@ -90,7 +90,13 @@ def _paragraphs(title: str, block: _Block, totals: dict[tuple[str, ...], Line], 
         if not pages or sum(width(each[0]) + 2 for each in pages[-1]) + width(numbers[0]) > page_width:
             pages.append(list(labels))
         pages[-1].append(numbers)
-    yield f"{printable(title)}\n{side_by_side(pages[0])}"
-    yield from map(side_by_side, pages[1:])
+    first, *others = (_without_empty_lines(page, len(labels)) for page in pages)
+    yield f"{printable(title)}\n{first}"
+    yield from others
     if (hidden := len(block.lines) - MAX_LINES) > 0:
         yield f"... and {count(hidden, 'more line')}; --format json has them all."
+
+
+def _without_empty_lines(columns: list[list[str]], labels: int) -> str:
+    lines = [cells for cells in zip(*columns, strict=True) if "".join(cells[labels:]).strip()]
+    return side_by_side(list(zip(*lines, strict=True)))

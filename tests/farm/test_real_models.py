@@ -1,0 +1,106 @@
+"""The real models, from the command line to SQL."""
+
+import csv
+import json
+import math
+import random
+import re
+import shutil
+from pathlib import Path
+
+import pytest
+
+import xvafarm
+from tests.farm.sql import query
+from tests.farm.toy import everything
+from tests.pricing import ACCEPTANCE, acceptance_book
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+
+
+@pytest.mark.parametrize("name", ["closed-forms", "ore-equity"])
+def test_the_exposure_books_hold_inline_and_on_the_farm(cli, name):
+    book = ACCEPTANCE / "exposure" / f"{name}.yaml"
+    inline, farm = (json.loads(cli("run", book, "--format", "json", *flags).out) for flags in (["--inline"], []))
+    assert inline | {"run": None} == farm | {"run": None}
+    with book.with_suffix(".expected.csv").open(newline="") as file:
+        for want in csv.DictReader(file):
+            (got,) = (
+                row
+                for row in farm["profiles" if want["time"] else "results"]
+                if all(row[key] == want[key] for key in ("scenario", "analytic", "metric"))
+                and (row["trade_id"] or row["netting_set"]) == want["subject"]
+                and abs(row.get("time", 0) - float(want["time"] or 0)) < 1e-5
+            )
+            error = (got["std_error"] or 0.0) if want["max_std_error"] else 0.0
+            assert error <= float(want["max_std_error"] or 0)
+            assert float(want["low"]) - 4.5 * error <= got["value"] <= float(want["high"]) + 4.5 * error, want
+
+
+def test_the_example_is_bit_identical_inline_on_one_and_two_workers_and_shuffled(tmp_path):
+    folder = shutil.copytree(EXAMPLES / "nightly", tmp_path / "nightly")
+    book, trades = folder / "book.yaml", folder / "trades.csv"
+    inline = everything(xvafarm.run(book, inline=True))
+    assert inline[0] == "done"
+    assert everything(xvafarm.run(book, workers=1)) == inline
+    header, *rows = trades.read_text().splitlines()
+    random.Random(1).shuffle(rows)
+    trades.write_text("\n".join([header, *rows]))
+    assert everything(xvafarm.run(book, workers=2)) == inline
+    assert len({row["input_hash"] for row in query("sqlite:///xvafarm.db", "SELECT * FROM runs")}) == 1
+
+
+def small_book():
+    book = acceptance_book("exposure/closed-forms")
+    call = book["trades"]["C"] | {"quantity": 10_000}
+    return book | {
+        "counterparties": {"CP": {"hazard_rate": 0.02}, "OTHER": {"hazard_rate": 0.05}},
+        "netting_sets": {name: {"counterparty": party} for name, party in {"A": "CP", "B": "CP", "C": "OTHER"}.items()},
+        "trades": {f"T{name}": call | {"netting_set": name, "tags": {"desk": "equity"}} for name in "ABC"},
+        "analytics": {"xva": {"model": "exposure", "paths": 1024, "allocate": True, "sensitivities": ["credit"]}},
+        "scenarios": {"crash": {"market": {"assets": {"S": {"spot": 80}}}}},
+    }
+
+
+def test_every_example_query_gives_the_right_answer(database):
+    book = small_book()
+    before = xvafarm.run(book, database=database, inline=True, seed=2)
+    run = xvafarm.run(book, database=database, inline=True)
+    book["trades"]["TC"]["strike"] = "a lot"
+    xvafarm.run(book, database=database, inline=True, keep_going=True)
+    statements = (EXAMPLES / "queries.sql").read_text().split(";\n")[:-1]
+    runs, parties, trades, desks, peaks, moves, changes, risks, errors = (query(database, each) for each in statements)
+
+    def sets(rows, metric, scenario="base"):
+        return [row for row in rows if (row.scenario, row.trade_id, row.metric) == (scenario, None, metric)]
+
+    a, b, c = sets(run.results, "cva")
+    assert [(row["run_id"], row["status"]) for row in runs] == [(3, "failed"), (2, "done"), (1, "done")]
+    assert {row["counterparty"]: row["cva"] for row in parties} == {"CP": a.value + b.value, "OTHER": c.value}
+    assert {row["cva_std_error"] for row in parties} == {math.hypot(a.std_error, b.std_error), c.std_error}
+    assert (trades[0]["trade_id"], trades[0]["cva"]) == ("TC", pytest.approx(c.value))
+    total = pytest.approx(a.value + b.value + c.value)
+    assert desks == [{"analytic": "xva", "desk": "equity", "trades": 3, "cva": total}]
+    assert {row["pfe"] for row in peaks} == {row.value for row in sets(run.results, "peak_pfe")}
+    assert {row["counterparty"]: row["move"] for row in moves}["OTHER"] == c.value - sets(before.results, "cva")[
+        2
+    ].value
+    assert {row["change"] for row in changes} == {row.change for row in sets(run.scenario_changes, "xva", "crash")}
+    assert sum(row["change"] for row in risks) == pytest.approx(
+        sum(row.value for row in sets(run.sensitivities, "xva"))
+    )
+    assert len(risks) >= 2
+    assert [(row["severity"], row["subject"]) for row in errors] == [("error", "TC")]
+    assert not any(row["complete"] for row in query(database, "SELECT * FROM counterparty_xva WHERE run_id = 3"))
+
+
+def test_the_table_adds_up_the_netting_sets_and_leaves_out_the_trades(cli, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
+    run = xvafarm.run(small_book(), inline=True)
+    printed = cli("results", run.id).out
+    sets = [row for row in run.results if (row.scenario, row.trade_id, row.metric) == ("base", None, "cva")]
+    match = re.search(r"base +total +[\d,.]+ +(-[\d,.]+) +± ([\d,.]+)", printed)
+    value, margin = (float(text.replace(",", "")) for text in match.groups())
+    assert margin == pytest.approx(math.hypot(*(row.ci_high - row.value for row in sets)), rel=0.05)
+    assert value == pytest.approx(sum(row.value for row in sets), abs=margin / 10)
+    assert "TA" not in printed
