@@ -91,7 +91,7 @@ def total(amounts: Iterable[Amount]) -> Amount:
 def figure(amount: Amount, scale: float = 0.0) -> Figure:
     """To the decimals of `scale`, so that a column lines up, unless that would leave little or nothing of it."""
     scale = max(scale, abs(amount.value))
-    decimals = min(max(0, 3 - math.floor(math.log10(scale))), 8) if scale else 0
+    decimals = min(max(0, (3 if scale >= 100 else 4) - math.floor(math.log10(scale))), 8) if scale else 0
     if 0 < abs(amount.value) < 10.0 ** (1 - decimals):
         decimals = min(1 - math.floor(math.log10(abs(amount.value))), max(decimals, 4))
     # Rounded up where it would vanish, so that a sampled number never looks exact.
