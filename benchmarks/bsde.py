@@ -108,7 +108,7 @@ def print_memory() -> None:
 def main() -> None:
     header = ["solver", "size", "CPU ms", "seller's price", "error", "standard error"]
     print(f"One call at 95 less two at 105, lending at 1% and borrowing at 6%: worth {EXACT} to its seller.\n")
-    grids = [solver_row(BOOK, EXACT, method="pde", **size) for size in (*({"steps": n} for n in (6, 12, 24, 48)), {})]
+    grids = [solver_row(BOOK, EXACT, method="pde", **size) for size in (*({"steps": n} for n in (8, 16, 32, 64)), {})]
     sampled = [solver_row(BOOK, EXACT, method="regression", paths=paths) for paths in (2**11, 2**14, 2**17)]
     grid, peer, peer_error = quantlib_best()
     name, size = f"QuantLib {ql.__version__}, two plain calls", f"{grid[0]} steps, {grid[1]} nodes"

@@ -252,8 +252,17 @@ def test_no_volatility():
     assert bsde(*book, stock_financing="funding").value("seller_price") == pytest.approx(
         100 - 102 * np.exp(-0.09), 1e-5
     )
-    sampled = bsde(*book, stock_financing="funding", method="regression", paths=64, steps=2)
-    assert said(sampled, "outweigh its volatility", "use method pde", severity="warning")
+    with pytest.raises(BookError, match=r"outweigh its volatility.*use method pde"):
+        bsde(*book, stock_financing="funding", method="regression")
+    two = bsde(*book, {"trades": {"F": forward(100, 1, 1, "U")}}, stock_financing="funding", paths=64, steps=2)
+    assert said(two, "spreads on S outweigh its volatility", severity="warning")
+
+
+def test_regression_resolves_a_default_that_comes_within_a_step():
+    book = (trades(option("call", 100, 20)), {"own": {"hazard_rate": 4}})
+    priced = bsde(*book, method="regression", paths=1024)
+    assert_covers(priced.one("seller_xva"), -0.6 * priced.value("clean_price"))
+    assert priced.one("seller_xva").std_error < 0.01 * priced.value("clean_price")
 
 
 @pytest.mark.parametrize("method", ["pde", "regression", "perturbation"])

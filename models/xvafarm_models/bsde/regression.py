@@ -39,6 +39,7 @@ FIT = "fit"
 _FITS = 3
 _FIT_REPLICATES, _FIT_POINTS = 16, 512
 _BLOCK = 256
+_DECAY = 8.0
 _PRICE_BIAS, _HEDGE_BIAS = 0.1, 1.0
 _DATES_A_STEP = 4
 """Payment dates end steps, unless they outnumber `steps` by more than this."""
@@ -55,8 +56,10 @@ def add_regression(
     # Newton's method finds only the nearest optimum, and the noise is what hides the others.
     variances = np.diagonal(claim.loadings @ claim.dynamics.covariances(claim.dates[-1:])[0] @ claim.loadings.T)
     for stock, swing, variance in zip(claim.stocks, _swings(claim, driver), variances[:-1], strict=True):
-        if swing**2 > variance:
-            text = f"the spreads on {stock} outweigh its volatility, so regression may be far outside its interval"
+        text = f"the spreads on {stock} outweigh its volatility, so regression may be far outside its interval"
+        if swing**2 > 4 * variance and len(claim.stocks) == 1:
+            planner.refuse_setting("method", f"in {subject}, {text}; use method pde")
+        elif swing**2 > variance:
             planner.warn(subject, text + "; use method pde" * (len(claim.stocks) == 1))
     seconds = sides * _seconds_per_path(claim, steps)
     stage = Stage(FIT, sides, 3 * _FITS * _FIT_REPLICATES * _FIT_POINTS * seconds)
@@ -87,7 +90,9 @@ class Regression:
         self.work, self.claim, self.driver, self.sides, self.clean = work, claim, driver, sides, Clean(claim)
         steps, stocks = work.settings.steps or STEPS, len(claim.stocks)
         dates = claim.dates if len(claim.dates) <= _DATES_A_STEP * steps else np.empty(0)
-        edges = np.unique(np.concatenate([np.linspace(0, claim.horizon, steps + 1), driver.starts, dates]))
+        # Under high hazard rates the adjustment comes from the early years, which then get steps of their own.
+        spans = [claim.horizon, claim.horizon / max(-driver.linear[:, 2].min() * claim.horizon / _DECAY, 1.0)]
+        edges = np.unique(np.concatenate([np.linspace(0, spans, steps + 1).ravel(), driver.starts, dates]))
         # The first step has no length: it sets today's rates.
         self.edges = np.append([0.0, 0.0], edges[1:][np.diff(edges) > SAME_TIME / steps / 2])
         self.linear, self.kinks = driver.pieces(self.edges)
