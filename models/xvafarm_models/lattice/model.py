@@ -46,7 +46,8 @@ class Lattice(Model[LatticeSettings]):
 
     def plan(self, planner: Planner[LatticeSettings]) -> None:
         book, settings = planner.book, planner.settings
-        trees, seconds = Trees(book, settings), {}
+        trees = Trees(book, settings)
+        seconds: dict[str, float] = {}
         notices: dict[tuple[str | None, str], None] = {}
         for trade_id in planner.select_trades(lambda trade_id: _why_not(book.trades[trade_id])):
             option = _option(book, trade_id)
@@ -55,11 +56,16 @@ class Lattice(Model[LatticeSettings]):
                 continue
             try:
                 tree = trees.of(trade_id, option)
-                seconds[trade_id] = _check(book, settings, trade_id, tree)
+                rules = _checked_rules(book, settings, trade_id, tree)
+                cost = _seconds(tree, rules, option)
             except PricingError as error:
                 planner.refuse(("trades", trade_id), f"analytic {planner.analytic} cannot price it: {error}")
+                continue
+            notices |= dict.fromkeys(ignored_inputs(book, settings, trade_id, option, tree))
+            if rules.may_fail:  # A job fails whole, so this trade shares its job with no other.
+                add_batches(planner, {trade_id: cost})
             else:
-                notices |= dict.fromkeys(ignored_inputs(book, settings, trade_id, option, tree))
+                seconds[trade_id] = cost
         for subject, text in notices:
             planner.notice(subject, text)
         add_batches(planner, seconds)
@@ -103,13 +109,17 @@ def _rules(book: Book, settings: LatticeSettings, trade_id: str, tree: Tree) -> 
     return bound_rules(tree, _option(book, trade_id), settings, csa.fraction if csa else 0.0)
 
 
-def _check(book: Book, settings: LatticeSettings, trade_id: str, tree: Tree) -> float:
-    """The trade's rough cost in seconds. Raises `PricingError` where its tree cannot be used."""
+def _checked_rules(book: Book, settings: LatticeSettings, trade_id: str, tree: Tree) -> Rules:
+    """Raises `PricingError` where the tree cannot be used."""
     if fault := tree.arbitrage():
         inputs = "per_step" if settings.per_step.model_fields_set else "the volatility and the funding spreads"
         raise PricingError(f"the tree allows arbitrage: {fault}; check {inputs}")
-    rules = _rules(book, settings, trade_id, tree)
-    nodes = int(nodes_that_matter(tree, rules, _option(book, trade_id).strike).count.sum())
+    return _rules(book, settings, trade_id, tree)
+
+
+def _seconds(tree: Tree, rules: Rules, option: Option) -> float:
+    """A rough cost. Raises `PricingError` where the tree's prices overflow."""
+    nodes = int(nodes_that_matter(tree, rules, option.strike).count.sum())
     return _SECONDS_A_TRADE + _SECONDS_A_NODE * nodes * (_ROLLS_FOR_UPFRONT if rules.upfront else 1)
 
 

@@ -29,6 +29,11 @@ class Rules:
     corners: bool = False
     rational: bool = False
 
+    @property
+    def may_fail(self) -> bool:
+        """Only rolling back shows whether upfront collateral has a price, or negative weights overflow."""
+        return bool(self.upfront or self.weights.min() < 0)
+
 
 def bound_rules(tree: Tree, option: Option, settings: LatticeSettings, fraction: float) -> Rules:
     """`fraction` is the CSA's, or 0."""

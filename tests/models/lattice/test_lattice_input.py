@@ -4,10 +4,13 @@ import re
 
 import pytest
 
-from tests.models.lattice.books import BOOK, notices, results
+from tests.models.lattice.books import BOOK, book, notices, results
+from xvafarm_models.engine import run_job
 from xvafarm_models.errors import BookError, PricingError
+from xvafarm_models.planning import plan_run
 
 STEP = {"up": 1.1, "down": 0.9, "lending_rate": 0.01, "borrowing_rate": 0.02}
+WIDE_RATES = {"lending_rate": 0.0, "borrowing_rate": 0.04}
 OTHERS = {
     "market": {"assets": {"B": {"spot": 50, "volatility": 0.3}}},
     "trades": {
@@ -67,9 +70,25 @@ def test_upfront_collateral_that_no_price_pays_for_fails():
 
 
 def test_replication_that_explodes_fails_rather_than_give_a_number():
-    factors = {"up": 1.0201, "down": 1.02, "lending_rate": 0.0, "borrowing_rate": 0.04}
+    factors = {"up": 1.0201, "down": 1.02} | WIDE_RATES
     with pytest.raises(PricingError, match="X: the bounds overflow"):
         results(trade={"right": "call"}, super_hedging=False, steps=500, per_step=factors)
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"default": "payoff", "collateral": "upfront", "steps": 30, "per_step": STEP | {"collateral_rate": 0.1}},
+        {"super_hedging": False, "steps": 500, "per_step": {"up": 1.0201, "down": 1.02} | WIDE_RATES},
+    ],
+)
+def test_a_trade_that_fails_takes_no_other_with_it(settings):
+    """Y is a put that no node reaches, so it is worth 0 under any rule."""
+    other = {"trades": {"Y": BOOK["trades"]["X"] | {"strike": 0}}}
+    jobs = {job.job.subject: job for job in plan_run(book(other, trade={"right": "call"}, csa={}, **settings)).jobs}
+    with pytest.raises(PricingError, match="X: "):
+        run_job(jobs["X"].job, jobs["X"].stage)
+    assert {row.metric: row.estimate.value for row in run_job(jobs["Y"].job, jobs["Y"].stage).rows}["seller_price"] == 0
 
 
 def test_other_trades_are_skipped_unless_asked_for():
