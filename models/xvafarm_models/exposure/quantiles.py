@@ -1,8 +1,9 @@
 """The quantile of all replicates' paths together, and its standard error.
 
-A replicate keeps only its order statistics near the quantile, so the pooled quantile is exact and the payload small.
-Averaging the replicates' own quantiles would be biased. The error is that of the quantile's rank, measured across
-replicates, times the spacing of the pooled values there (Bahadur 1966).
+A replicate keeps only its order statistics near the quantile, so the payload is small. Averaging the replicates' own
+quantiles would be biased. The estimate is the mean of a narrow band of the pooled values about the quantile's rank. A
+single value would not do: its change in a scenario is that of one path, whose error no replicate can show. The error
+of such a trimmed mean is that of the values clipped to the band (Tukey and McLaughlin 1963), taken across replicates.
 """
 
 import math
@@ -12,6 +13,8 @@ from numpy.typing import NDArray
 
 from xvafarm_models.arrays import Floats
 from xvafarm_models.compiled import kernel
+
+_FEWEST_NEIGHBOURS = 16
 
 
 def window(paths: int, quantile: float) -> slice:
@@ -58,23 +61,17 @@ def _largest(rows: NDArray[np.int32], wanted: int, top: NDArray[np.int32]) -> No
 def pooled(windows: NDArray[np.float32], paths: int, quantile: float) -> Floats:
     """From sorted windows (replicate, date, rank): replicates (replicate, date) with the quantile's mean and error."""
     count, dates, width = windows.shape
-    merged = np.sort(windows.transpose(1, 0, 2).reshape(dates, -1)).astype(float)
-    rank = np.full(dates, count * (paths * quantile - window(paths, quantile).start) - 0.5)
-
-    def value_at(ranks: Floats) -> Floats:
-        ranks = np.clip(ranks, 0, count * width - 1)
-        low, high = (merged[np.arange(dates), side(ranks).astype(int)] for side in (np.floor, np.ceil))
-        value: Floats = low + (high - low) * (ranks % 1)
-        return value
-
-    centre = value_at(rank)
-    below = (windows <= centre[:, None]).sum(axis=2)
-    surplus = below - below.mean(axis=0)
-    # Stratified replicates can all agree on the count, while the quantile is still unsure by a rank.
-    agree = surplus.std(axis=0) == 0
-    surplus[0, agree], surplus[1, agree] = 0.7, -0.7
-    reach = np.maximum(2 * surplus.std(axis=0, ddof=1) * math.sqrt(count), 8.0)
-    span = np.minimum(rank + reach, count * width - 1) - np.maximum(rank - reach, 0)
-    spacing = (value_at(rank + reach) - value_at(rank - reach)) / span
-    replicates: Floats = centre - spacing * count * surplus
+    merged = np.sort(windows.transpose(1, 0, 2).reshape(dates, -1))
+    tail = count * paths * min(quantile, 1 - quantile)
+    reach = max(min(max(math.sqrt(tail), _FEWEST_NEIGHBOURS), tail / 4), 1.0)
+    middle = count * (paths * quantile - window(paths, quantile).start)
+    start, stop = max(middle - reach, 0), min(middle + reach, count * width)
+    # The value of rank i fills the span from i to i + 1, and counts by how much of that lies in the band.
+    first, last = math.floor(start), math.ceil(stop)
+    shares = np.diff(np.clip(np.arange(first, last + 1), start, stop)) / (stop - start)
+    band = merged[:, first:last].astype(float)
+    low, high = band[:, :1], band[:, -1:]
+    clipped = (np.clip(windows, low, high) - low).sum(axis=2)
+    influence = (clipped - clipped.mean(axis=0)) * count / max(last - first - 1, 1)
+    replicates: Floats = low[:, 0] + (band - low) @ shares + influence
     return replicates

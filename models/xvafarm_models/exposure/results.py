@@ -1,6 +1,6 @@
 """A netting set's rows, from its replicates."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -30,11 +30,11 @@ class Results:
         work, arrays, line = self._set.work, self._samples.arrays, self._set.timeline
         reported = arrays["measures"][:, :, line.reported]
         pfe = quantiles.pooled(arrays["windows"], self._samples.points, work.settings.pfe_quantile)
-        if not self._set.regressed:
-            pfe[:, 0] = reported[:, POSITIVE, 0]  # The same, in double precision.
-        summary = np.column_stack([pfe[:, pfe.mean(axis=0).argmax()], self._eepe(reported[:, POSITIVE])])
+        pfe[:, 0] = reported[:, POSITIVE, 0]  # The same, in double precision and with any regression's error.
+        expected = reported[:, POSITIVE] / discount(rate_curve(work.book.market.curves[work.book.currency]), line.dates)
+        maxima = self._maximum(pfe, _peak), self._maximum(expected, self._eepe)
         (clean,) = self._estimates(arrays["clean"][:, None], sampled=bool(self._set.regressed))
-        values = [clean, *self.totals, *self._estimates(summary)]
+        values = [clean, *self.totals, *maxima]
         for metric, estimate in zip(("clean_price", *TOTALS, "peak_pfe", "eepe"), values, strict=True):
             yield work.set_row(work.subject, metric, estimate)
 
@@ -70,15 +70,28 @@ class Results:
             for metric, estimate in zip(("clean_price", *TOTALS), estimates, strict=True):
                 yield self._set.work.trade_row(name, metric, estimate)
 
-    def _eepe(self, positive: Floats) -> Floats:
-        """By replicate. The running maximum is that of the mean profile; each replicate is read at the same dates."""
-        book, dates = self._set.book, self._set.timeline.dates
-        expected = positive / discount(rate_curve(book.market.curves[book.currency]), dates)
-        mean = expected.mean(axis=0)
-        peak = np.maximum.accumulate(np.where(mean >= np.maximum.accumulate(mean), np.arange(len(mean)), 0))
-        lengths = np.diff(np.minimum(dates, min(self._set.life, 1.0)))
+    def _maximum(self, profile: Floats, read: Callable[[Floats, Floats], Floats]) -> Estimate:
+        """`read(profile, guide)` reads each replicate of a profile at the dates where `guide` is highest.
+
+        The maximum of a flat, noisy profile is too high. Reading each half of the replicates at the other half's dates
+        has no such bias, so the interval reaches down to cover that value too.
+        """
+        (estimate,) = self._estimates(read(profile, profile.mean(axis=0))[:, None])
+        if not estimate.std_error or estimate.ci_low is None:
+            return estimate
+        even, odd = profile[::2], profile[1::2]
+        crossed = np.append(read(even, odd.mean(axis=0)), read(odd, even.mean(axis=0))).mean()
+        return replace(estimate, ci_low=estimate.ci_low - max(estimate.value - float(crossed), 0.0))
+
+    def _eepe(self, expected: Floats, guide: Floats) -> Floats:
+        peak = np.maximum.accumulate(np.where(guide >= np.maximum.accumulate(guide), np.arange(len(guide)), 0))
+        lengths = np.diff(np.minimum(self._set.timeline.dates, min(self._set.life, 1.0)))
         return expected[:, peak[1:]] @ lengths / lengths.sum() if lengths.sum() else expected[:, 0]
 
     def _estimates(self, replicates: Floats, *, sampled: bool = True) -> list[Estimate]:
         estimates = self._samples.estimates(replicates)
         return estimates if sampled and self._random else [Estimate(estimate.value) for estimate in estimates]
+
+
+def _peak(profile: Floats, guide: Floats) -> Floats:
+    return profile[:, guide.argmax()]

@@ -49,6 +49,14 @@ def test_the_noise_of_a_regression_is_inside_the_interval():
     assert 0.9 <= coverage([run.one("cva") for run in runs], -0.6 * (1 - np.exp(-0.03)) * value) <= 0.99
 
 
+def test_the_interval_of_eepe_allows_for_the_maximum_of_a_flat_profile():
+    """Expected: with no rates, a collateralised forward's exposure is always an at-the-money call over 14 days."""
+    flat = {"market": {"curves": {"USD": {"rate": 0}}, "assets": {"A": {"dividend_yield": 0}}}}
+    document = book({"F": forward(expiry=1.1)}, flat, csa={}, grid="1m", paths=2048)
+    runs = [price(document, {"seed": seed}).one("eepe") for seed in range(100)]
+    assert coverage(runs, black(100, 100, 0.25 * (14 / 365) ** 0.5)) >= 0.9
+
+
 def test_paths_are_added_until_the_target_is_met():
     document = book({"F": forward()}, grid=GRID.tolist(), paths=256, sampling="pseudo")
     assert price(document).one("xva").std_error > 2e-3
