@@ -3,8 +3,6 @@
 cva = -(1 - Rc) ∫ positive (-dQc)              dva = (1 - Ro) ∫ negative (-dQo)
 fca = -∫ borrowing_spread Qc Qo positive dt    fba = ∫ lending_spread Qc Qo negative dt
 colva = -∫ Qc Qo (held_spread held - posted_spread posted) dt
-
-
 """
 
 import numpy as np

@@ -3,7 +3,7 @@
 Each adjustment is then linear in the trades' values at the points, so one set of weights serves every trade.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
@@ -18,7 +18,10 @@ from xvafarm_models.exposure.valuation import Valuer
 from xvafarm_models.exposure.wrong_way import StructuralDefault
 
 _MOST_LEVERAGE = 4.0
-"""A balance over this many times the value that set it (an independent amount, say) is shared by notional instead."""
+"""Sharing by value divides by the set's value. Where both the balance (an independent amount, say) and the trades'
+gross value are over this many times that, the shares would not converge, and go by notional instead."""
+_MOST_DIGITS = 1e4
+"""Beyond this ratio of a balance to a value, the trades' rounding errors would show in their shares."""
 
 
 class Allocation:
@@ -44,18 +47,32 @@ class Allocation:
         sums: Floats,
     ) -> None:
         """Add to `sums` (trade, 1 + adjustment): the clean price first. `paths` is the block's part of `regressed`."""
-        weights, unshared = self._weights(block, values, collateral, default)
+        csa, gross = self._set.agreement.csa, None
+        if csa and (csa.independent_amount or csa.initial_balance):  # Any other balance is within the set's value.
+            gross = sum(map(np.abs, self._each_trade(block, regressed, paths)), np.zeros_like(values))
+        weights, unshared = self._weights(block, values, gross, collateral, default)
         sums[:, 1:] += self._by_notional @ unshared.T
-        own, times = np.empty_like(values), self._set.timeline.points.time
-        for row, (name, valuation) in enumerate(zip(self._set.trades, self._valuations, strict=True)):
-            valuation.fill(block, own)
-            if (discounted := regressed.get(name)) is not None:
-                own[: len(discounted)] = discounted[:, paths] / block.discount()[times[: len(discounted)]]
+        for row, own in enumerate(self._each_trade(block, regressed, paths)):
             sums[row, 0] += own[0].sum()
             sums[row, 1:] += weights @ own.ravel()
 
+    def _each_trade(self, block: Block, regressed: Mapping[str, Floats], paths: slice) -> Iterator[Floats]:
+        """Its values (point, path), in one array that the next overwrites."""
+        times = self._set.timeline.points.time
+        own = np.empty((len(times), block.size))
+        for name, valuation in zip(self._set.trades, self._valuations, strict=True):
+            valuation.fill(block, own)
+            if (discounted := regressed.get(name)) is not None:
+                own[: len(discounted)] = discounted[:, paths] / block.discount()[times[: len(discounted)]]
+            yield own
+
     def _weights(
-        self, block: Block, values: Floats, collateral: Collateral, default: StructuralDefault | None
+        self,
+        block: Block,
+        values: Floats,
+        gross: Floats | None,
+        collateral: Collateral,
+        default: StructuralDefault | None,
     ) -> tuple[Floats, Floats]:
         """On a trade's values (adjustment, point and path); and what values cannot share (adjustment, node)."""
         line, weights, balances = self._set.timeline, self._set.weights[..., None], collateral.balances
@@ -75,7 +92,10 @@ class Allocation:
             on_balances = weight(HELD) * (balances > 0) - weight(POSTED) * (balances < 0) - on_values
             places.append(collateral.sources * block.size + np.arange(block.size))
             setting = values.ravel()[places[-1]]
-            shared = np.abs(balances) < _MOST_LEVERAGE * np.abs(setting)
+            limit = _MOST_LEVERAGE * np.abs(setting)
+            shared = np.abs(balances) < limit
+            if gross is not None:
+                shared |= (gross.ravel()[places[-1]] < limit) & (np.abs(balances) < _MOST_DIGITS * limit)
             amounts.append(on_balances * np.divide(balances, setting, out=np.zeros_like(setting), where=shared))
             unshared = (on_balances * (balances * ~shared)).sum(axis=2)
         place, amount = np.concatenate(places).ravel(), np.concatenate(amounts, axis=1).reshape(len(ADJUSTMENTS), -1)

@@ -4,6 +4,8 @@ An American option is exercised between two checks with the chance that a Browni
 exp(-2 a b / variance) for distances a and b at the ends. So its exposure hardly depends on the number of checks.
 """
 
+import zlib
+
 import numpy as np
 
 from xvafarm_models.arrays import Floats, Ints
@@ -20,6 +22,7 @@ from xvafarm_models.simulation.paths import SPARE_DIMENSIONS
 from xvafarm_models.simulation.vector_math import exp, log, ndtr
 
 _FAR = 1e30
+_MAX_MOMENTS = 2**22
 _PROBE = 0.05
 
 
@@ -42,9 +45,9 @@ class GridOption:
         self._check_times = np.searchsorted(times, at[checks] - TICK)
         variances = np.diff(terms.variance.integral(at[checks]), prepend=0.0) * (option.exercise == "american")
         self._checks = np.column_stack([at[checks], regions, variances])
-        state = sorted([*book.market.assets, *book.market.fx]).index(self._underlying)
+        # By name and date, so that the option keeps its random numbers when a scenario adds an asset.
         moments = np.rint(at[checks] * DAYS_A_YEAR * 64).astype(np.int64)
-        self._dimensions = SPARE_DIMENSIONS * (2 + state) + moments
+        self._dimensions = 2 * SPARE_DIMENSIONS + zlib.crc32(self._underlying.encode()) * _MAX_MOMENTS + moments
 
         table.values[0] = price(option, terms)  # Closer than the table, and the same as `model: clean` gives.
         rows, row = np.unique(np.searchsorted(at, points.at[live]), return_inverse=True)

@@ -19,6 +19,7 @@ from xvafarm_models.exposure.trades import payments, size_of, snap, snapped
 
 MAX_DATES = 20_000
 _DEFAULT_JUMPS = 250
+_DEFAULT_EVES = 4
 
 
 @dataclass(frozen=True)
@@ -45,19 +46,25 @@ def build_grid(book: Book, trades: Sequence[Trade], csa: Csa | None, settings: E
     if trapezoid:
         if csa and csa.margin_period < min(life, horizon):
             dates = snap(np.append(dates, csa.margin_period))
-        room = 2 * len(asked)
-        sizes = [size_of(book, trade) for trade in trades]
-        dates = _with_largest(dates, np.array([_end(trade) for trade in trades]), np.array(sizes), room, horizon)
+        ends, sizes = np.array([_end(trade) for trade in trades]), np.array([size_of(book, trade) for trade in trades])
+        dates = _with_largest(dates, ends, sizes, 2 * len(asked), horizon)
         if settings.grid is None and trades:
-            # Coupons make a saw-tooth that a regular grid can sample at its tips.
-            times, jumps = map(np.concatenate, zip(*(payments(book, trade) for trade in trades), strict=True))
-            if csa:  # A coupon's risk leaves the collateralised exposure over the margin period after it is fixed.
-                times, jumps = (
-                    np.append(times, np.minimum(times + csa.margin_period, life)),
-                    np.append(jumps, jumps / 4),
-                )
-            dates = _with_largest(dates, times, jumps, _DEFAULT_JUMPS - len(dates) + len(asked), horizon)
+            # PFE is reported after a date's payments, so it often peaks on the eve of an expiry.
+            dates = _with_largest(dates, ends - 1 / DAYS_A_YEAR, sizes, _DEFAULT_EVES, horizon)
+            room = _DEFAULT_JUMPS - len(dates) + len(asked)
+            dates = _with_largest(dates, *_turns(book, trades, csa, life), room, horizon)
     return Grid(dates, asked[asked > 0])
+
+
+def _turns(book: Book, trades: Sequence[Trade], csa: Csa | None, life: float) -> tuple[Floats, Floats]:
+    """Where the exposure jumps or bends, and roughly by how much. A regular grid can sample a saw-tooth at its tips."""
+    times, jumps = map(np.concatenate, zip(*(payments(book, trade) for trade in trades), strict=True))
+    if csa is None:
+        return times, jumps
+    # A fixed coupon's risk leaves the exposure over the margin period, like a square root: fastest at the end.
+    late = round(0.75 * csa.margin_period * DAYS_A_YEAR) / DAYS_A_YEAR
+    bends = np.minimum(np.concatenate([times + csa.margin_period, times + late]), life)
+    return np.append(times, bends), np.concatenate([jumps, jumps / 4, jumps / 16])
 
 
 def _end(trade: Trade) -> float:

@@ -44,12 +44,14 @@ def lay_out(book: Book, name: str, trades: Sequence[Trade], settings: ExposureSe
     factors = sorted(lives, key=lambda factor: -lives[factor])
     # A factor that only `base` needs stays too, since the factors after it take part of its noise.
     core = [factor for factor in base.factors if factor in factors or _in_market(book, factor)] if base else factors
+    simulated = [*core, *(factor for factor in factors if factor not in core)]
     return Layout(
         dates=grid.dates.tolist(),
         default_dates=grid.asked.tolist(),
         times=sorted({*times, *base.times}) if base else times,
-        factors=[*core, *(factor for factor in factors if factor not in core)],
-        lives=dict.fromkeys(core, 0.0) | lives,
+        factors=simulated,
+        # Fixings are drawn given every rate, so a rate lives for ever even if only `base` needs it.
+        lives={factor: _FOR_EVER if factor.startswith("rate:") else lives.get(factor, 0.0) for factor in simulated},
         core_times=base.times if base else times,
         core_factors=len(core),
     )

@@ -109,4 +109,5 @@ def _add_options(
         for path in range(paths):
             asset[path], cash[path] = exp(asset[path]), exp(cash[path])
         for path in range(paths):
-            out[path] += quantity * rate[path] * black_at(asset[path], cash[path], d2[path], deviation, sign)
+            value = black_at(asset[path], cash[path], d2[path], deviation, sign)
+            out[path] += quantity * rate[path] * (0.0 if value < 0.0 else value)  # Rounding, at the money at expiry.

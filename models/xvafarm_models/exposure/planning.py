@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from xvafarm_models.arrays import Arrays
-from xvafarm_models.book.trades import Swap, Trade
+from xvafarm_models.book.trades import Option, Swap, Trade
 from xvafarm_models.contract import Planner
 from xvafarm_models.errors import PricingError
 from xvafarm_models.exposure import quantiles
@@ -47,7 +47,8 @@ def _plan_set(planner: Planner[ExposureSettings], name: str, members: list[str])
     layout = lay_out(book, name, [*trades.values()], settings, base)
     _check_size(layout, settings)
     methods: Counter[str] = Counter(method_of(book, trade) for trade in trades.values())
-    _remark(planner, name, trades, layout, methods["regression"])
+    _remark(planner, name, trades, layout)
+    _check_variances(planner, name, trades, layout)
 
     seconds = seconds_per_path(layout, methods, settings)
     stage = sampling = first_round(layout, settings, seconds)
@@ -114,19 +115,32 @@ def _check_credit(planner: Planner[ExposureSettings], name: str) -> None:
         )
 
 
-def _remark(
-    planner: Planner[ExposureSettings], name: str, trades: Mapping[str, Trade], layout: Layout, regressed: int
-) -> None:
+def _may_end_early(trade: Trade) -> bool:
+    return isinstance(trade, Option) and len(trade.exercise_times(1)) > 1
+
+
+def _remark(planner: Planner[ExposureSettings], name: str, trades: Mapping[str, Trade], layout: Layout) -> None:
     book, life, end = planner.book, last_payment([*trades.values()]), layout.dates[-1]
     if end < life - 1e-6:
         planner.notice(name, f"the adjustments cover the first {end:.3g} of its {life:.3g} years")
-    if csa := book.agreement(name).csa:
-        if foreign := sorted({csa.held_currency, csa.posted_currency} - {None, book.currency}, key=str):
-            planner.notice(name, f"collateral in {foreign[0]} is taken to keep its value in {book.currency}")
-        if regressed:
-            planner.notice(
-                name, f"{regressed} of its trades are valued by regression, whose error lies outside the interval"
-            )
+    csa = book.agreement(name).csa
+    if csa and (foreign := sorted({csa.held_currency, csa.posted_currency} - {None, book.currency}, key=str)):
+        planner.notice(name, f"collateral in {foreign[0]} is taken to keep its value in {book.currency}")
+    for currency in sorted({*map(book.payment_currency, trades.values())}):
+        if any(spread(currency) != spread(book.currency) for spread in (book.own.lending, book.own.borrowing)):
+            planner.notice(name, f"its payments in {currency} are funded at the spreads of {book.currency}")
+    if regressed := [trade for trade in trades.values() if method_of(book, trade) == "regression"]:
+        # Without a CSA or an exercise rule, the adjustments feel a fit's error only at second order.
+        intervals = "the intervals" if csa or any(map(_may_end_early, regressed)) else "PFE's interval"
+        planner.notice(
+            name, f"{len(regressed)} of its trades are valued by regression, whose error lies outside {intervals}"
+        )
+
+
+def _check_variances(
+    planner: Planner[ExposureSettings], name: str, trades: Mapping[str, Trade], layout: Layout
+) -> None:
+    book, life, end = planner.book, last_payment([*trades.values()]), layout.dates[-1]
     variances: dict[str, float] = {}
     for trade in trades.values():
         for asset in () if isinstance(trade, Swap) else trade.underlying:

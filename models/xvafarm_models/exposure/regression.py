@@ -66,8 +66,10 @@ class RegressedTrade:
         paths, tile = Paths(self.model, self._times), 256
         room = max(_FIT_VALUES // (len(self._times) * self.model.size * tile), 4) * tile
         states = np.empty((len(self._times), self.model.size, min(fit_paths(self._set.settings.paths), room)))
+        # Trades on the same factors share their paths, so that a trade and its opposite get one fit, and net to 0.
+        stage = f"fit {' '.join(self.model.factors)}"
         for first in range(0, states.shape[2], tile):
-            stream = Stream.of(self._set.work, f"fit {self._id}", first // MAX_POINTS)
+            stream = Stream.of(self._set.work, stage, first // MAX_POINTS)
             states[:, :, first : first + tile] = paths.states(stream, first % MAX_POINTS, tile)
         rule = fit_rule(self._claim, states)
         stops, cash, stopped = self._follow(rule, states)

@@ -132,6 +132,37 @@ def test_an_added_trade_keeps_the_random_numbers(sampling):
     assert -1e-4 < change.value < 0
 
 
+def test_a_scenario_that_drops_a_currency_equals_the_book_without_it():
+    document = book({"USD": swap(), "EUR": swap(currency="EUR")}, HULL_WHITE, grid=[0.7, 1.7, 2.7])
+    dropped = {"trades": {"EUR": None}}
+    change = price(document | {"scenarios": {"dropped": dropped}}).one("cva", scenario="dropped")
+    alone = price(document, dropped).one("cva")
+    assert abs(change.value - alone.value) < 4 * np.hypot(change.std_error, alone.std_error)
+
+
+def test_an_american_option_keeps_its_random_numbers_when_an_asset_is_added():
+    added = {"scenarios": {"added": {"trades": {"F": forward("A", quantity=0)}}}}
+    priced = price(book({"P": option("B", "put", 110, exercise="american")}, added, grid="3m", paths=512))
+    assert priced.value("cva", scenario="added") == pytest.approx(priced.value("cva"), rel=1e-12)
+
+
+@pytest.mark.parametrize("csa", [None, {}])
+def test_a_regressed_trade_and_its_opposite_net_to_nothing(csa):
+    put = option("A", "put", 110, exercise="bermudan", exercise_dates=4)
+    priced = price(book({"BOUGHT": put, "SOLD": put | {"quantity": -1}}, HULL_WHITE, csa=csa, grid="3m", paths=512))
+    assert [priced.value(metric) for metric in ("clean_price", "cva", "dva", "peak_pfe")] == [0, 0, 0, 0]
+    assert any("regression" in message.text and "the intervals" in message.text for message in priced.messages)
+
+
+def test_bought_options_share_a_large_independent_amount_by_value():
+    """Expected: with no volatility each trade's discounted value is constant, and so is its share."""
+    still = {"market": {"assets": {"A": {"volatility": 0, "dividend_yield": 0}}}}
+    trades = {"LOW": option(strike=95), "HIGH": option(strike=103)}
+    priced = price(book(trades, still, csa={"independent_amount": 100}, grid="3m", allocate=True, paths=64))
+    low, high = 100 - 95 * np.exp(-0.04), 100 - 103 * np.exp(-0.04)
+    assert priced.value("dva", "LOW") == pytest.approx(priced.value("dva", "NS") * low / (low + high))
+
+
 def test_incremental_cva_of_a_second_bought_option():
     """Bought options do not net, so the increment is the new one's own CVA: its price times the expected loss."""
     added = {"scenarios": {"added": {"trades": {"NEW": option("B", "put", 90, 0.6, quantity=0.1)}}}}
@@ -175,6 +206,7 @@ def test_a_sensitivity_is_the_change_under_the_same_scenario(patch):
         ({"F": forward(expiry="400d"), "BIG": option(expiry="17d", quantity=50)}, {"margin_period": "10d"}),
         ({"S": swap(expiry="3y", floating_period="3m", start="2025-12-01", fixing=0.04)}, None),
         ({"S": swap(expiry="2y", pay="floating")}, {"margin_period": "14d"}),
+        ({"S": swap(start="-2m", expiry="10m", fixing=0.03)}, {"margin_period": "14d"}),
         ({"P": option("A", "put", 110, exercise="bermudan", exercise_dates=3)}, None),
     ],
 )

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy.special import ndtr
+from scipy.special import ndtr, ndtri
 
 from tests.models.exposure.books import HULL_WHITE, assert_near, book, forward, option, swap
 from tests.pricing import price
@@ -119,11 +119,31 @@ def test_a_trade_that_ends_today_is_worth_its_payoff_and_no_exposure(rates, inte
     assert priced.value("xva", "NS") == priced.value("eepe") == priced.value("xva", "X") == 0
 
 
+@pytest.mark.parametrize("right", ["call", "put"])
+def test_an_option_at_the_money_on_its_last_day_is_worth_nothing(right):
+    assert 0 <= price(book({"T": option("A", right, expiry=0, quantity=1e6)}, paths=64)).value("clean_price") < 1e-6
+
+
+def test_a_foreign_funding_spread_is_not_ignored_in_silence():
+    spreads = {"own": {"borrowing_spread": {"USD": 0, "EUR": 0.01}}}
+    priced = price(book({"T": forward("E")}, spreads, grid=[1], paths=64))
+    assert priced.value("fca") == 0
+    assert any("EUR are funded at the spreads of USD" in message.text for message in priced.messages)
+
+
 def test_with_no_random_factor_nothing_is_sampled():
     priced = price(book({"S": swap(expiry="365d", fixed_period="365d", floating_period="365d", fixed_rate=0.01)}))
     cva = priced.one("cva")
     assert cva.value == pytest.approx(-0.6 * (1 - np.exp(-0.03)) * 1000 * (1 - 1.01 * np.exp(-0.04)))
     assert (cva.std_error, cva.paths) == (None, None)
+
+
+def test_the_default_grid_finds_the_peak_before_an_expiry():
+    """Expected: the lognormal quantile of the forward's value, a day before its expiry."""
+    time, left = 30 / 365, 1 / 365
+    spot = 100 * np.exp((0.03 - 0.25**2 / 2) * time + ndtri(0.95) * 0.25 * time**0.5)
+    exact = spot * np.exp(-0.01 * left) - 100 * np.exp(-0.04 * left)
+    assert_near(price(book({"F": forward(expiry="31d")})).one("peak_pfe"), exact)
 
 
 def test_zero_volatility():
