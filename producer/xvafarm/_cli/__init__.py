@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from xvafarm._cli import inspecting, operating, pricing, reporting, starting
+from xvafarm._cli import deploying, inspecting, operating, pricing, reporting, starting
 
 COMMANDS: list[Callable[..., None]] = [
     starting.init,
@@ -23,6 +23,8 @@ COMMANDS: list[Callable[..., None]] = [
     pricing.resume,
     pricing.rerun,
     operating.worker,
+    deploying.monitor,
+    deploying.schedule,
     operating.prune,
 ]
 
@@ -35,6 +37,7 @@ def build_app() -> typer.Typer:
         app.command()(command)
     db = typer.Typer(rich_markup_mode=None, no_args_is_help=True, help="Look after the database.")
     db.command()(operating.upgrade)
+    db.command()(deploying.grant)
     app.add_typer(db, name="db")
     return app
 
