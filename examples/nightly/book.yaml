@@ -43,3 +43,30 @@ netting_sets:
 
 analytics:
   xva: {model: exposure, paths: 16384}
+
+  # Each trade-level model, on a few trades. Notices say what a model leaves out, such as random rates.
+  prices: {model: clean, trades: [IRS001, FXO001, EQO042, EQO043, EQO044]}
+  vulnerable: {model: structural, trades: [EQO041]}
+  bounds: {model: lattice, trades: [EQO042, EQO043]}
+  one_step:
+    model: one_period
+    trades: [EQO041]
+    states: [{BOLT: 95}, {BOLT: 66}, {BOLT: 42}]
+    per_step: {lending_rate: 0.053, borrowing_rate: 0.062}
+  replication: {model: bsde, scope: trade, trades: [EQO041]}
+  under_csa: {model: collateralised, trades: [EQO045]}
+
+scenarios:
+  # Incremental XVA: what one more swap would cost.
+  new_swap:
+    trades:
+      NEW: {type: swap, netting_set: ELM-ISDA, notional: 1.0e+7, fixed_rate: 0.037, pay: floating, expiry: 5y,
+            fixed_period: 6m, floating_period: 3m, day_count: act/360}
+    analytics:
+      xva: {netting_sets: [ELM-ISDA]}
+      prices: null
+      vulnerable: null
+      bounds: null
+      one_step: null
+      replication: null
+      under_csa: null
