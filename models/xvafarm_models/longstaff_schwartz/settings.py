@@ -9,7 +9,7 @@ DEFAULT_STEPS = 50
 MAX_BOUND_DATES = 1001
 """The upper bound's cost grows with the square of the dates."""
 
-_FIT_VALUES = 2**26
+_FIT_VALUES = 2**25
 _LEAST_FIT_PATHS = 1024
 _SECONDS_PER_VALUE = 1e-8
 
@@ -55,8 +55,9 @@ class Workload:
 
     @property
     def fit_paths(self) -> int:
-        """A multiple of 1,024 whose states take at most 256 MiB."""
-        room = _FIT_VALUES // (self.dates * self.states * _LEAST_FIT_PATHS)
+        """A multiple of 1,024 whose states take at most 128 MiB."""
+        # With few dates, one date's features take more room than all the states.
+        room = max(_FIT_VALUES // (max(self.dates, 32) * self.states * _LEAST_FIT_PATHS), 1)
         return min(-(-self.wanted_fit_paths // _LEAST_FIT_PATHS), room) * _LEAST_FIT_PATHS
 
     @property

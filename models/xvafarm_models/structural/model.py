@@ -30,7 +30,7 @@ class Structural(Model[StructuralSettings]):
 
     δ is the first date checked on which the writer's assets A are below the barrier L of `barrier.py`; α is its
     default cost, and D the path's discount factor. The underlying, A and the liabilities are correlated lognormals that
-    drift at the short rate. Reference: Sturn (2018), on the valuation of vulnerable European and American options.
+    drift at the short rate. Reference: Sturn (2018), The valuation of option contracts subject to counterparty risk.
     """
 
     settings = StructuralSettings

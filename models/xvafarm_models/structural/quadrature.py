@@ -52,7 +52,9 @@ def _over_spot(options: AtExpiry, by_payoff: bool) -> Floats:
         low = np.where(sign > 0, np.maximum(edge, -_REACH), np.minimum(edge, 0) - _REACH)
         high = np.where(sign > 0, np.maximum(edge, deviation) + _REACH, np.minimum(edge, _REACH))
     # With little noise of A's own, default may happen in a narrow window of S, which a coarse start would step over.
-    pieces = np.where(roots[:, 2, 2] > 0.1 * np.abs(roots[:, :, 0]).sum(axis=1), 2, 32)
+    # An integral over D blurs such a window, and makes each piece dear.
+    steep = roots[:, 2, 2] <= 0.1 * np.abs(roots[:, :, 0]).sum(axis=1)
+    pieces = np.where(steep, np.where(roots[:, 1, 1] > 0.1 * deviation, 4, 32), 2)
     owner = np.repeat(np.arange(count), pieces)
     width = ((high - low) / pieces)[owner]
     starts = low[owner] + width * (np.arange(len(owner)) - (pieces.cumsum() - pieces)[owner])
