@@ -136,6 +136,23 @@ def test_scenario_changes_hold_before_the_run_has_paired_them(opened, ledger, tm
     assert unpaired == paired
 
 
+def test_a_set_that_a_scenario_filters_out_is_no_change_and_one_that_it_empties_is(opened, tmp_path):
+    scenarios = {
+        "filtered": {"analytics": {"xva": {"netting_sets": ["A"]}}},
+        "emptied": {"trades": {"PUT": None}},
+        "added": {"trades": {"LONE": MONDAY["trades"]["PUT"] | {"netting_set": None, "counterparty": SQL}}},
+    }
+    xvafarm.run(MONDAY | {"scenarios": scenarios}, database=(database := tmp_path / "own.db"), inline=True)
+    sets = stored(database, 1, "xva", "added")
+    found = {row[0]: (row[1], numbers(row[6])[0]) for row in cells(opened(1, database), "xva: totals")}
+    assert found == {
+        "base": ("3", 0),
+        "filtered": ("1", 0),
+        "emptied": ("2", pytest.approx(-sets["B"].value, abs=0.5)),
+        "added": ("4", pytest.approx(sets["LONE"].value, abs=0.5)),
+    }
+
+
 def test_it_fits_a_phone(opened):
     report = opened(2)
     report.set_viewport_size({"width": 380, "height": 700})

@@ -1,16 +1,18 @@
 """The report's section on scenarios."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import islice
+from typing import Any
 
 from sqlalchemy import Connection
 
 from xvafarm._output.numbers import Amount
 from xvafarm._reports.charts import Chart, Point, line_chart
 from xvafarm._reports.comparison import Key, Results
-from xvafarm._reports.layout import Gallery, Section, Table, bars, label, table, total
+from xvafarm._reports.layout import Content, Gallery, Section, Table, bars, label, table, total
 from xvafarm._reports.sweeps import Sweep, find_sweeps
+from xvafarm_models.book.scenarios import merge_patch
 from xvafarm_store.results import IS_HEADLINE, NETTED_MODEL, stream
 from xvafarm_store.status import RunRecord
 from xvafarm_store.submission import load_input
@@ -33,8 +35,11 @@ def scenarios_section(connection: Connection, run: RunRecord, results: Results) 
     for key, amount in results.items():
         books[key.analytic, key.model][key.scenario][key.subject][key.metric] = amount
     whole = run.status == "done"
-    section = Section("Scenarios", "" if whole else "Incomplete: totals cover only the netting sets priced throughout")
-    sweeps = find_sweeps(load_input(connection, run.run_id)[0])
+    section = Section(
+        "Scenarios", "" if whole else "Incomplete: a sweep covers only the netting sets priced throughout"
+    )
+    document, _ = load_input(connection, run.run_id)
+    sweeps = find_sweeps(document)
     in_order = sorted(books.items(), key=lambda item: item[0][1] != NETTED_MODEL)
     charts = (chart for name, book in in_order for sweep in sweeps for chart in _charts(*name, book, sweep, whole))
     if drawn := list(islice(charts, _MAX_CHARTS + 1)):
@@ -46,7 +51,7 @@ def scenarios_section(connection: Connection, run: RunRecord, results: Results) 
             paired = {
                 (k.scenario, k.subject): v for k, v in changes.items() if (k.analytic, k.metric) == (analytic, "xva")
             }
-            section.parts.append(_totals(analytic, book, paired, whole))
+            section.parts.append(_totals(analytic, book, paired, document))
     section.parts += _prices(results, changes)
     return section
 
@@ -78,23 +83,38 @@ def _charts(analytic: str, model: str, book: _Book, sweep: Sweep, whole: bool) -
             yield line_chart(f"{analytic}: {subject}", caption, sweep.input, series, is_sweep=True)
 
 
-def _totals(analytic: str, book: _Book, paired: dict[tuple[str, str], Amount], whole: bool) -> Table:
+def _totals(analytic: str, book: _Book, paired: dict[tuple[str, str], Amount], document: Mapping[str, Any]) -> Table:
     names, base = list(book), book.get("base", {})
-    kept = {name: _sets(book, name, names, whole) for name in names}
-    changes = []
-    for name in names:
-        # A set with no paired change, because one side lacks it or the run has not ended, counts in full on each.
-        added = [paired.get((name, one)) or book[name][one]["xva"] for one in kept[name]]
-        gone = [base[one]["xva"] for one in kept.get("base", ()) if (name, one) not in paired]
-        changes.append(Amount(0.0) if name == "base" else total([*added, *(Amount(-v, m) for v, m in gone)]))
-    columns = {
-        label(metric): [total(book[name][one][metric] for one in kept[name]) for name in names]
-        for metric in ("clean_price", "cva", "dva", "xva")
-    }
+    in_base, changes = _netting_sets(document, "base"), []
+    for name, sets in book.items():
+        # A set that one side lacks is a change only if it has no trades there. It may just be filtered out, or failed.
+        parts = [sets[one]["xva"] for one in sets if one not in in_base]
+        if unpriced := [one for one in base if one not in sets]:
+            left = _netting_sets(document, name)
+            parts += [_negated(base[one]["xva"]) for one in unpriced if one not in left]
+        for one in (one for one in sets if one in base and name != "base"):
+            # Changes are paired only once the run has ended.
+            parts.append(paired.get((name, one)) or total([sets[one]["xva"], _negated(base[one]["xva"])]))
+        changes.append(total(parts))
+    columns: dict[str, Content] = {"Scenario": names}
     note = "Scenarios share their random numbers, so a change has a narrower interval than its two sides suggest."
-    return table(
-        f"{analytic}: totals", note, {"Scenario": names, **columns, "Change in XVA": changes, "": bars(changes)}
-    )
+    if any(sets.keys() != base.keys() for sets in book.values()):
+        columns["Sets priced"] = [f"{len(sets):,}" for sets in book.values()]
+        note += " These price different netting sets: a change leaves out those that either side has but did not price."
+    for metric in ("clean_price", "cva", "dva", "xva"):
+        columns[label(metric)] = [total(amounts[metric] for amounts in sets.values()) for sets in book.values()]
+    return table(f"{analytic}: totals", note, {**columns, "Change in XVA": changes, "": bars(changes)})
+
+
+def _netting_sets(document: Mapping[str, Any], scenario: str) -> set[str]:
+    """Those with a trade, priced or not."""
+    overlay = (document.get("scenarios") or {}).get(scenario) or {}
+    trades = merge_patch(document["trades"], overlay.get("trades", {}))
+    return {str(trade.get("netting_set") or trade_id) for trade_id, trade in trades.items()}
+
+
+def _negated(amount: Amount) -> Amount:
+    return Amount(-amount.value, amount.margin)
 
 
 def _prices(results: Results, changes: Results) -> Iterator[Table]:
