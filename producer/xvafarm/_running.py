@@ -15,6 +15,7 @@ from xvafarm_models.fingerprint import code_fingerprint
 from xvafarm_store import lifecycle, status
 from xvafarm_store.database import OUTAGE_SECONDS, Database
 from xvafarm_store.errors import UsageError
+from xvafarm_store.queues import PRIVATE
 from xvafarm_store.status import LiveWorker, Progress, RunRecord
 from xvafarm_workers.threads import available_cores
 
@@ -154,7 +155,8 @@ def why_unserved(run: RunRecord, workers: list[LiveWorker]) -> str | None:
         return None
     if run.is_private:
         return f"no worker is listening: the process that ran it has gone; `xvafarm resume {run.run_id}` goes on"
-    if others := sorted({worker.fingerprint for worker in workers} - {run.fingerprint}):
+    codes = {worker.fingerprint for worker in workers if not worker.queue.startswith(PRIVATE)}
+    if others := sorted(codes - {run.fingerprint}):
         return (
             f"no worker is listening for run {run.run_id}: it needs pricing code {run.fingerprint}, and the workers "
             f"have {', '.join(others)}; install the same version of xvafarm on both sides"

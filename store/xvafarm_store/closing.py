@@ -8,13 +8,14 @@ from itertools import groupby
 from typing import Any
 
 import numpy as np
-from sqlalchemy import Connection, and_, exists, func, select
+from sqlalchemy import Connection, and_, func, select
 
 from xvafarm_models.differences import difference
 from xvafarm_models.records import Estimate
 from xvafarm_store import tables
 from xvafarm_store.chunks import Claim
 from xvafarm_store.completion import end_run, mark_done, real, retire
+from xvafarm_store.lifecycle import has_failed_jobs
 from xvafarm_store.results import ADDITIVE_METRICS, IS_RESULT, NETTED_MODEL, ROWS_OF_JOBS
 from xvafarm_store.tables import PLANNING, jobs, messages, replicates, rows, runs, trades
 from xvafarm_store.work import insert_all
@@ -41,10 +42,10 @@ def close_run(connection: Connection, claimed: Claim, summary: Summary, cpu: flo
     insert_all(connection, tables.totals, summary.totals)
     changes = (dict(zip(_CHANGE, change, strict=True), run_id=run) for change in summary.changes)
     insert_all(connection, tables.changes, changes)
-    failed = connection.scalar(select(exists().where(jobs.c.run_id == run, jobs.c.status == "failed")))
+    failed = has_failed_jobs(connection, run)
     withheld = connection.scalar(select(runs.c.withheld).where(runs.c.run_id == run))
     ended = end_run(connection, run, "failed" if failed or withheld else "done")
-    if ended and not (failed or withheld):  # Any other run may be resumed, and closed again.
+    if ended and not failed:  # Any other run may be resumed, and closed again.
         connection.execute(replicates.delete().where(replicates.c.run_id == run))
 
 

@@ -3,13 +3,16 @@
 import datetime
 from typing import Any
 
-from sqlalchemy import Connection, bindparam, func, select
+from sqlalchemy import Connection, bindparam, exists, func, select
 
 from xvafarm_store import tables
 from xvafarm_store.chunks import IS_ACTIVE, THE_RUN, Chunk
-from xvafarm_store.columns import Now
+from xvafarm_store.columns import Clock, Now
 from xvafarm_store.errors import UsageError
-from xvafarm_store.tables import ACTIVE, CLOSING, REDUCTION, chunks, jobs, messages, runs
+from xvafarm_store.queues import PRIVATE
+from xvafarm_store.tables import ACTIVE, CLOSING, REDUCTION, chunks, jobs, messages, runs, workers
+
+_ABANDONED_SECONDS = 600
 
 # Counting the unfinished instead would miss the moment: two last finishers each see the other still at work.
 _COUNT_DOWN = (
@@ -39,6 +42,10 @@ def count_down(connection: Connection, run: int, ended: int) -> Chunk | None:
     return closing
 
 
+def has_failed_jobs(connection: Connection, run: int) -> bool:
+    return bool(connection.scalar(select(exists().where(jobs.c.run_id == run, jobs.c.status == "failed"))))
+
+
 def cancel(connection: Connection, run: int) -> bool:
     """Nothing more can be claimed, and each running chunk stops at its next heartbeat. False if it had ended."""
     statement = runs.update().where(runs.c.run_id == run, runs.c.status.in_([*ACTIVE, "interrupted"]))
@@ -48,14 +55,22 @@ def cancel(connection: Connection, run: int) -> bool:
 def interrupt(connection: Connection, queue: str) -> None:
     """A private farm is going away, with whatever it had not finished."""
     connection.execute(runs.update().where(runs.c.queue == queue, IS_ACTIVE).values(status="interrupted"))
-    connection.execute(tables.workers.delete().where(tables.workers.c.queue == queue))
+    connection.execute(workers.delete().where(workers.c.queue == queue))
+
+
+def interrupt_abandoned(connection: Connection) -> None:
+    """Say so of the runs whose private farm was killed long ago, and so could not."""
+    lately = workers.c.alive_until > Clock() - _ABANDONED_SECONDS
+    attended = exists().where(workers.c.queue == runs.c.queue, lately)
+    abandoned = runs.update().where(IS_ACTIVE, runs.c.queue.startswith(PRIVATE), ~attended)
+    connection.execute(abandoned.values(status="interrupted"))
 
 
 def resume(connection: Connection, run: int, queue: str, fingerprint: str) -> None:
     """Hand all that is unfinished or failed to `queue`. Finished chunks stay finished."""
     connection.execute(select(jobs.c.job).where(jobs.c.run_id == run).order_by(jobs.c.job).with_for_update()).all()
     before = connection.execute(select(runs).where(runs.c.run_id == run)).one()
-    if before.status == "done":
+    if before.status in ("done", "failed") and not has_failed_jobs(connection, run):
         return
     if before.fingerprint != fingerprint:
         raise UsageError(

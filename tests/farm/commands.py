@@ -2,6 +2,7 @@
 
 import json
 import os
+import signal
 import subprocess
 import sys
 import uuid
@@ -17,6 +18,8 @@ class Commands:
     """With `toy`, the toy model is the only one. Without, the processes have the real models and nothing of ours."""
 
     def __init__(self, folder, *, toy=None, **environment):
+        if signal.getsignal(signal.SIGINT) == signal.SIG_IGN:  # As in a background job. Children would inherit it.
+            signal.signal(signal.SIGINT, signal.default_int_handler)
         self.folder, self._started, self._mark = folder, [], uuid.uuid4().hex
         self.environment = {name: text for name, text in os.environ.items() if not name.startswith("XVAFARM_")}
         self.environment |= {"TEST_MARK": self._mark, **environment}

@@ -103,6 +103,14 @@ def test_withheld_work_makes_the_status_1_also_in_a_rerun(cli, toy, tmp_path):
     assert xvafarm.load_run(2).results == xvafarm.load_run(1).results
 
 
+def test_a_run_that_only_withheld_work_keeps_no_samples_and_resume_changes_nothing(cli, toy, tmp_path):
+    document = with_scenario(toy_book())
+    document["trades"]["T1a"]["strike"] = "a lot"
+    printed = cli("run", write_book(tmp_path, document), "--inline", "--keep-going", status=1).out
+    assert scalar("sqlite:///xvafarm.db", "SELECT count(*) FROM ledger_replicates") == 0
+    assert cli("resume", 1, "--inline", status=1).out == printed
+
+
 def test_a_run_with_no_job_ends(cli, toy, tmp_path):
     document = toy_book(1)
     document["trades"]["T0a"]["strike"] = "a lot"

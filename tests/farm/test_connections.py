@@ -1,11 +1,12 @@
 """TLS, servers out of reach, and passwords."""
 
+import signal
 import socket
 
 import pytest
 
 import xvafarm
-from tests.farm.services import PASSWORD
+from tests.farm.services import PASSWORD, Valkey
 from tests.farm.tls import make_certificate, tls_front
 from tests.farm.toy import everything, toy_book, write_book
 from xvafarm_store.addresses import database_url, hide_passwords
@@ -82,6 +83,16 @@ def test_a_malformed_address_is_refused_without_its_password(parse, url):
     with pytest.raises(xvafarm.UsageError) as refusal:
         parse(url.format(PASSWORD))
     assert PASSWORD not in str(refusal.value)
+
+
+def test_a_frozen_broker_does_not_hang_a_submission(cli, book, tmp_path):
+    frozen = Valkey()
+    frozen.process.send_signal(signal.SIGSTOP)
+    try:
+        assert "Timeout" in cli("submit", book, "--broker", frozen.url, status=3).err
+    finally:
+        frozen.stop()
+    assert not (tmp_path / "xvafarm.db").exists()
 
 
 def test_passwords_are_hidden_in_any_text():

@@ -51,6 +51,7 @@ def test_a_wheel_and_a_git_url_install_the_same_files_which_price_the_example_be
     for name in ("models", "store", "workers", "celery", "redis"):
         (desk / f"{name}.py").write_text("raise SystemExit('the user has a module of this name')")
     environment = {name: text for name, text in os.environ.items() if name != "PYTHONPATH"}
+    environment["NUMBA_CACHE_DIR"] = str(tmp_path / "cache")
     command = (tmp_path / "env/bin/xvafarm", "run", "book.yaml", "--format", "json")
     output = json.loads(call(*command, cwd=desk, env=environment))
     assert output["run"]["status"] == "done"

@@ -118,3 +118,12 @@ def test_racing_submissions_with_one_key_give_one_run(ledger, database):
     with pytest.raises(UsageError, match="belongs to run 1, which had different input"):
         ledger.write(submit, replace(plan, document=plan.document | {"seed": 8}), "queue", "tonight")
     assert scalar(database, "SELECT count(*) FROM runs") == 1
+
+
+def test_only_a_run_whose_private_farm_is_long_dead_is_marked_interrupted(ledger):
+    lives = {"private-alive": 600.0, "private-late": -60.0, "private-dead": -6000.0, "standing": -6000.0}
+    for queue, lease in lives.items():
+        ledger.write(queues.check_in, queue, queue, 1, lease)
+        ledger.write(submit, plan_of(1, 1), queue)
+    ledger.write(lifecycle.interrupt_abandoned)
+    assert [run.queue for run in ledger.read(status.list_runs) if not run.is_active] == ["private-dead"]

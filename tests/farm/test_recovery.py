@@ -11,7 +11,7 @@ import xvafarm
 from tests.farm.commands import Commands, are_gone, tree
 from tests.farm.services import PASSWORD, Valkey, eventually
 from tests.farm.sql import query, scalar
-from tests.farm.toy import everything, toy_book, with_scenario
+from tests.farm.toy import everything, toy_book, with_scenario, write_book
 from xvafarm_store.addresses import database_url
 from xvafarm_store.database import Database
 
@@ -109,6 +109,15 @@ def test_a_child_is_killed_while_it_reduces(rig, toy, undisturbed):
     toy.release()
     assert rig.finish(run) == undisturbed(PLAIN)
     assert len(toy.pids("N1.sample.0")) == 1
+
+
+def test_the_waiting_producer_is_killed(rig, toy, undisturbed):
+    toy.order("hold", "N1.sample.2")
+    producer = rig.commands.start("run", write_book(rig.commands.folder, BOOK))
+    toy.reached("N1.sample.2")
+    producer.kill()
+    toy.release()
+    assert rig.finish(xvafarm.load_run(database=rig.database)) == undisturbed(BOOK)
 
 
 def test_a_chunk_that_always_crashes_fails_its_own_job_after_three_attempts(rig, toy, undisturbed, cli):

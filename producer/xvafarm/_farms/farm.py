@@ -47,6 +47,7 @@ class PrivateFarm(Farm):
         self._checked_in = -self.timing.lease
         self.check_in()
         self.stack.callback(self._leave)
+        database.write(lifecycle.interrupt_abandoned)
 
     def check_in(self) -> None:
         if time.monotonic() >= self._checked_in + self.timing.beat:
