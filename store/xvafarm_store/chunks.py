@@ -76,18 +76,20 @@ KEY = (chunks.c.run_id, chunks.c.job, chunks.c.stage, chunks.c.part)
 # The queue's name holds the fingerprint of the pricing code, so a worker with other code leaves the run alone.
 _IS_MINE = exists().where(THE_RUN, IS_ACTIVE, runs.c.queue == bindparam("my_queue"))
 _LEASE = Clock() + bindparam("lease")
+# As an expression the state has no index, which the planner might prefer to the key, and then walk the whole run.
+_STATE = chunks.c.state.concat("")
 _CLAIM = (
     chunks.update()
-    .where(THE_CHUNK, or_(chunks.c.state == "waiting", chunks.c.state == "sent"), _IS_MINE)
+    .where(THE_CHUNK, or_(_STATE == "waiting", _STATE == "sent"), _IS_MINE)
     .values(state="running", attempts=chunks.c.attempts + 1, since=Clock(), leased_until=_LEASE)
     .values(worker=bindparam("my_name"), pid=bindparam("my_pid"))
     .returning(chunks.c.attempts, chunks.c.seconds)
 )
 _START = runs.update().where(THE_RUN, runs.c.status == "queued").values(status="running", started_at=Now())
 _RENEW = chunks.update().where(THE_CLAIM, _IS_MINE).values(leased_until=_LEASE)
-_WAITING = select(*KEY).where(chunks.c.state == "waiting").limit(1).with_for_update(skip_locked=True)
-_NEXT_OF_RUN = _WAITING.where(chunks.c.run_id == bindparam("the_run")).order_by(chunks.c.turn)
-_NEXT_OF_STAGE = _WAITING.where(of_stage(chunks)).order_by(chunks.c.part)
+_FIRST = select(*KEY).limit(1).with_for_update(skip_locked=True)
+_NEXT_OF_RUN = _FIRST.filter_by(state="waiting", run_id=bindparam("the_run")).order_by(chunks.c.turn)
+_NEXT_OF_STAGE = _FIRST.where(of_stage(chunks), _STATE == "waiting").order_by(chunks.c.part)
 _PROMOTE = chunks.update().where(THE_CHUNK).values(turn=FIRST_TURN)
 
 

@@ -96,9 +96,11 @@ def _changes(connection: Connection, run: int) -> Iterator[tuple[Any, ...]]:
     key = (jobs.c.analytic, rows.c.trade_id, func.coalesce(rows.c.trade_id, rows.c.netting_set), rows.c.metric)
     estimate = (rows.c.value, rows.c.std_error, rows.c.ci_low, rows.c.ci_high, rows.c.paths)
     same_row = and_(*(replicates.c[name] == rows.c[name] for name in ("run_id", "job", "position")))
+    # Not a join: that table is empty between runs, so PostgreSQL would expect one row and scan it for every result.
+    samples = select(replicates.c.data).where(same_row).scalar_subquery().label("data")
     query = (
-        select(*key, *estimate, replicates.c.data, jobs.c.scenario, rows.c.job, rows.c.position)
-        .select_from(ROWS_OF_JOBS.outerjoin(replicates, same_row))
+        select(*key, *estimate, samples, jobs.c.scenario, rows.c.job, rows.c.position)
+        .select_from(ROWS_OF_JOBS)
         .where(rows.c.run_id == run, IS_RESULT)
         .order_by(*key)
     )

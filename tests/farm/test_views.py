@@ -2,10 +2,12 @@
 
 import json
 import math
+import re
 from dataclasses import asdict, replace
 
 import numpy as np
 import pytest
+from sqlalchemy import Engine, event
 
 import xvafarm
 from tests.farm.sql import query, scalar
@@ -98,3 +100,24 @@ def test_any_text_is_stored_alike(database, toy, monkeypatch):
     (trade,) = query(database, "SELECT * FROM trades")
     assert (trade["trade_id"], as_json(trade["tags"])) == (stored, {stored: stored})
     assert as_json(trade["terms"])["strike"] == 95
+
+
+def test_closing_looks_rows_up_by_key_though_postgresql_has_no_statistics_of_the_run(postgres, toy):
+    """A join that compares every pair of rows would pass the other tests, and take hours on a real book."""
+    url, book, discarded = postgres.new_database(), with_scenario(toy_book(20, chunks=1)), []
+    price(book, url)
+    query(url, "ANALYZE")
+
+    def explain(connection, cursor, statement, parameters, *_):
+        if statement.startswith("SELECT") and "ledger_rows" in statement:
+            plan = str(cursor.connection.execute(f"EXPLAIN ANALYZE {statement}", parameters).fetchall())
+            discarded.append(sum(map(int, re.findall(r"Rows Removed by Join Filter: (\d+)", plan))))
+
+    event.listen(Engine, "before_cursor_execute", explain)
+    try:
+        status = price(book, url).status
+    finally:
+        event.remove(Engine, "before_cursor_execute", explain)
+        postgres.drop_database(url)
+    assert status == "done"
+    assert discarded == [0, 0]

@@ -27,6 +27,11 @@ def _table(name: str, key: tuple[str, ...], required: dict[str, Any], optional: 
         *_columns(required, nullable=False),
         *_columns(optional or {}, nullable=True),
     )
+    if op.get_bind().dialect.name == "postgresql":
+        # Statistics never know the newest run, which is the one asked about. The planner would expect one row of it,
+        # and choose joins that take hours.
+        for column in key:
+            op.execute(f'ALTER TABLE {name} ALTER COLUMN "{column}" SET STATISTICS 0')
 
 
 def _columns(types: dict[str, Any], *, nullable: bool) -> list[sa.Column[Any]]:
