@@ -54,7 +54,7 @@ def watch(broker_url: str, address: str, port: int, on_ready: Callable[[str], No
     options.enable_events = False  # Our workers always send them.
     options.purge_offline_workers = 86_400  # Each start of a worker has a new name.
     options.format_task = _describe
-    options.tasks_columns = "args,uuid,state,result,runtime,worker"
+    options.tasks_columns = "args,uuid,state,result,received,worker"
     asyncio.run(_serve(broker_url, sockets, on_ready))
 
 
