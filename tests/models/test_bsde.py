@@ -150,6 +150,16 @@ def test_regression_intervals_cover_as_often_as_they_say():
         assert 0.6 < spread < 1.6
 
 
+def test_an_interval_that_is_mostly_room_for_bias_says_so():
+    settings = {"method": "regression", "stock_financing": "funding", "paths": 16384, "steps": 10}
+    switching, borrowing = bsde(CALL_SPREAD, **settings), bsde(CALL_SPREAD, {"trades": {"T1": None}}, **settings)
+    estimate = switching.one("seller_price")
+    assert estimate.ci_low < 2.958454 < estimate.ci_high
+    assert estimate.ci_high - estimate.value > 4 * estimate.std_error
+    assert said(switching, "seller_xva", "std_error leaves out")
+    assert not said(borrowing, "seller_xva")
+
+
 def test_the_bootstrap_changes_only_the_interval():
     book = (trades(option("call", 110, 1)), CREDIT)
     plain, resampled = (
@@ -181,6 +191,39 @@ def test_the_series_has_the_terms_of_a_linear_driver(order):
     assert_covers(priced.one("seller_xva"), share * clean)
     assert_covers(priced.one("seller_stock"), (1 + share) * delta)
     assert said(priced, "series", severity="warning") == (order < 3)
+
+
+def series_terms(side):
+    """The terms for a forward at 104 under CREDIT, each from a linear equation whose source is the one before."""
+    spacing, steps = 0.04, 1000
+    clean = side * (100 * np.exp(spacing * np.arange(-45, 46)) - 104)
+    terms = np.zeros((3, len(clean)))
+
+    def motion(values):
+        slope = np.gradient(values, spacing, edge_order=2)
+        return 0.04 * slope + 0.25**2 / 2 * np.pad(np.diff(values, 2) / spacing**2 - slope[1:-1], 1)
+
+    def driver(clean, adjustment, ours):
+        own_jump = -0.35 * np.maximum(clean, 0) - adjustment
+        their_jump = 0.3 * np.maximum(-clean, 0) - adjustment
+        cash = clean / 2 + adjustment + own_jump + their_jump
+        spreads = np.where(cash > 0, -0.005, 0.04) * cash + np.where(clean > 0, -0.01, 0.01) * clean / 2
+        return ours * own_jump + 0.03 * their_jump - spreads - 0.04 * adjustment
+
+    for step in range(steps, 0, -1):
+        level, moved = (driver(clean, u, 0.05 if step <= steps // 2 else 0.1) for u in (0, 1e-7))
+        sources = [level, *((moved - level) / 1e-7 * terms[:2])]
+        terms = terms + 2 / steps * (np.array([motion(term) for term in terms]) + sources)
+        clean = clean + 2 / steps * (motion(clean) - 0.04 * clean)
+    return side * terms[:, 45]
+
+
+def test_the_series_has_the_terms_of_a_driver_that_changes_sign():
+    sums = np.cumsum([series_terms(1), series_terms(-1)], axis=1)
+    for order in (1, 2, 3):
+        priced = bsde(trades(forward(104, 2)), CREDIT, method="perturbation", order=order, paths=32768)
+        for metric, expected in zip(XVAS, sums[:, order - 1], strict=True):
+            assert_covers(priced.one(metric), expected)
 
 
 def test_the_series_follows_the_other_solvers_on_several_assets():
@@ -249,11 +292,11 @@ def test_a_swap_on_a_fixed_curve_is_its_payments():
 
 def test_no_volatility():
     book = (trades(option("call", 102, 1)), asset(volatility=0), TWO_RATES)
-    assert bsde(*book, stock_financing="funding").value("seller_price") == pytest.approx(
-        100 - 102 * np.exp(-0.09), 1e-5
-    )
+    for method in ("pde", "regression"):
+        priced = bsde(*book, stock_financing="funding", method=method)
+        assert priced.value("seller_price") == pytest.approx(100 - 102 * np.exp(-0.09), 1e-5)
     with pytest.raises(BookError, match=r"outweigh its volatility.*use method pde"):
-        bsde(*book, stock_financing="funding", method="regression")
+        bsde(*book, asset(volatility=0.01), stock_financing="funding", method="regression")
     two = bsde(*book, {"trades": {"F": forward(100, 1, 1, "U")}}, stock_financing="funding", paths=64, steps=2)
     assert said(two, "spreads on S outweigh its volatility", severity="warning")
 
@@ -271,6 +314,14 @@ def test_trades_that_expire_today_or_have_expired(method):
     priced = bsde(trades(*over), CREDIT, method=method)
     assert [priced.value(metric) for metric in ("clean_price", "buyer_price", "seller_price")] == pytest.approx([7] * 3)
     assert bsde(trades(over[1]), CREDIT, method=method).value("seller_price") == 0
+
+
+def test_trades_that_expire_today_add_no_underlying():
+    today = (option("put", 105, 0, 2, "U"), forward(98, 0, -1, ["S", "U"], basket="min"), forward(1, 0, 4, "EUR"))
+    book = (CREDIT, asset("U", spot=101))
+    alone, mixed = (bsde(trades(option("call", 100, 1), *more), *book, method="pde") for more in ((), today))
+    assert mixed.value("seller_price") - alone.value("seller_price") == pytest.approx(2 * 4 - 2 + 4 * 0.25)
+    assert mixed.value("seller_stock") == alone.value("seller_stock")
 
 
 def test_a_zero_hazard_rate_takes_the_bond_out_of_the_hedge():
@@ -315,7 +366,7 @@ def test_refusals(patches, settings, text):
 
 @pytest.mark.parametrize(
     "trade",
-    [option("put", 100, 1, exercise="american"), swap(0.03), option("call", 100, 1, 1, ["S", "U"], basket="max")],
+    [option("put", 100, 1, exercise="american"), swap(0.03), forward(100, 1, 1, ["S", "U"], basket="max")],
 )
 def test_a_set_is_never_valued_with_a_trade_missing(trade):
     book = (trades(option("call", 100, 1), trade), RANDOM_RATES)

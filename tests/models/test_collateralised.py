@@ -111,6 +111,8 @@ def test_trades_that_expire_today_or_have_expired():
     basket = option("call", 90, 0, 1, ["S", "U"], basket="max")
     priced = collateralised(trades(forward(98, 0), option("put", 103, 0), basket, forward(90, -1)), SIGNED)
     assert [priced.value("price", f"T{number}") for number in range(4)] == pytest.approx([2, 3, 10, 0])
+    worst = trades(forward(98, 0, 1, ["S", "U"], basket="min"))
+    assert collateralised(worst, asset(spot=95), SIGNED).value("price") == pytest.approx(-3)
 
 
 @pytest.mark.parametrize(

@@ -43,6 +43,15 @@ class Options:
 
 
 @dataclass(frozen=True)
+class Basket:
+    """An option with no closed form: `amounts` times the M of `stocks` are its underlyings, then minus its strike."""
+
+    option: Option
+    stocks: Ints
+    amounts: Floats
+
+
+@dataclass(frozen=True)
 class Claim:
     book: Book
     currency: str
@@ -54,10 +63,12 @@ class Claim:
     """What is paid today."""
     flows: Flows
     options: Options
+    baskets: tuple[Basket, ...] = ()
 
     @cached_property
     def dates(self) -> Floats:
-        return np.array(sorted({*self.flows.times.tolist(), *self.options.times.tolist()}))
+        expiries = (basket.option.expiry for basket in self.baskets)
+        return np.array(sorted({*self.flows.times.tolist(), *self.options.times.tolist(), *expiries}))
 
     @cached_property
     def horizon(self) -> float:
@@ -102,15 +113,17 @@ def has_clean_value(trade: Trade) -> bool:
 
 
 def claim_of(book: Book, trade_ids: Iterable[str], *, repo_drift: bool = False) -> Claim:
-    """Expired trades add nothing. With `repo_drift`, assets grow at their repo borrowing rate."""
-    trades = [book.trades[trade_id] for trade_id in trade_ids if book.trades[trade_id].expiry >= 0]
+    """Trades that expire today add only to `due`. With `repo_drift`, assets grow at their repo borrowing rate."""
+    listed = [book.trades[trade_id] for trade_id in trade_ids]
+    due = sum(_payoff(book, trade) for trade in listed if 0 <= trade.expiry < SAME_TIME)
+    trades = [trade for trade in listed if trade.expiry >= SAME_TIME]
     currencies = {book.payment_currency(trade) for trade in trades}
     currency = next(iter(currencies)) if len(currencies) == 1 else book.currency
     underlyings = frozenset(name for trade in trades if not isinstance(trade, Swap) for name in trade.underlying)
     stocks = tuple(sorted((underlyings | currencies) - {currency}))
     index = {name: position for position, name in enumerate((*stocks, currency))}
 
-    due = 0.0
+    baskets: list[Basket] = []
     flows: list[tuple[float, int, float]] = []
     options: list[tuple[float, float, float, float, int]] = []
     pairs: dict[tuple[int, int], int] = {}
@@ -119,16 +132,18 @@ def claim_of(book: Book, trade_ids: Iterable[str], *, repo_drift: bool = False) 
             stock = index[book.payment_currency(trade)]
             flows += [(time, stock, amount) for time, amount in _coupons(book, trade)]
             continue
+        if not has_clean_value(trade):
+            assert isinstance(trade, Option)
+            names, legs = zip(*_terms(book, trade, repo_drift), strict=True)
+            baskets.append(Basket(trade, np.array([index[name] for name in names]), np.array(legs)))
+            continue
         sign = trade.sign if isinstance(trade, Option) else 1.0
         terms = sorted((sign * amount, index[name]) for name, amount in _terms(book, trade, repo_drift) if amount)
         if isinstance(trade, Forward) or all(amount > 0 for amount, _ in terms):
             flows += [(trade.expiry, stock, trade.quantity * amount) for amount, stock in terms]
         elif terms[-1][0] > 0:
             (gives, given), (gets, got) = terms
-            if trade.expiry < SAME_TIME:
-                due += trade.quantity * max(gets + gives, 0.0)
-            else:
-                options.append((trade.expiry, trade.quantity, gets, -gives, pairs.setdefault((got, given), len(pairs))))
+            options.append((trade.expiry, trade.quantity, gets, -gives, pairs.setdefault((got, given), len(pairs))))
 
     due += sum(amount for time, _, amount in flows if time < SAME_TIME)
     times, holders, amounts = np.array(sorted(flow for flow in flows if flow[0] >= SAME_TIME)).reshape(-1, 3).T.copy()
@@ -142,7 +157,17 @@ def claim_of(book: Book, trade_ids: Iterable[str], *, repo_drift: bool = False) 
         due,
         Flows(times, holders.astype(np.int64), amounts),
         Options(expiries, sizes, got_amounts, given_amounts, kinds.astype(np.int64), kind_pairs),
+        tuple(baskets),
     )
+
+
+def _payoff(book: Book, trade: Trade) -> float:
+    """Of a trade that expires today."""
+    if isinstance(trade, Swap):
+        return sum(amount for _, amount in _coupons(book, trade))
+    *legs, strike = (amount for _, amount in _terms(book, trade, repo_drift=False))
+    gain = strike + (max(legs) if trade.basket == "max" else min(legs) if trade.basket == "min" else sum(legs))
+    return trade.quantity * (max(trade.sign * gain, 0.0) if isinstance(trade, Option) else gain)
 
 
 def _bonds(book: Book, currency: str, times: Floats | float) -> Floats:

@@ -5,13 +5,14 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from xvafarm_models.arrays import Arrays, Floats
+from xvafarm_models.bsde.baskets import Baskets
 from xvafarm_models.bsde.claim import Claim, claim_of
 from xvafarm_models.bsde.clean import Clean
 from xvafarm_models.bsde.driver import Hedge, hedge_of
 from xvafarm_models.bsde.finite_differences import doubts, solve_on_grid
 from xvafarm_models.bsde.perturbation import Series
 from xvafarm_models.bsde.planning import PDE, BsdeSettings, plan
-from xvafarm_models.bsde.regression import FIT, Regression, widened
+from xvafarm_models.bsde.regression import FIT, Regression, bias_notice, widened
 from xvafarm_models.bsde.results import SIDES, bootstrapped, side_results
 from xvafarm_models.contract import Model, Planner, Work
 from xvafarm_models.records import Estimate, Message, Outcome, Row, Stage
@@ -60,6 +61,8 @@ class Bsde(Model[BsdeSettings]):
             return {
                 str(k): solve_on_grid(claim, hedge.driver, [*SIDES.values()], steps) for k, (claim, hedge) in claims
             }
+        if work.prepared(_claims)[work.subject][0].baskets:
+            return work.prepared(_baskets).compute(stage, index)
         if work.settings.method != "perturbation":
             return work.prepared(_regression).compute(stage, index)
         replicates, points = chunk_replicates(stage, index)
@@ -88,6 +91,11 @@ def _regression(work: Work[BsdeSettings]) -> Regression:
     return Regression(work, claim, hedge.driver, [*SIDES.values()])
 
 
+def _baskets(work: Work[BsdeSettings]) -> Baskets:
+    claim, _ = work.prepared(_claims)[work.subject]
+    return Baskets(work, claim, work.settings.order if work.settings.method == "perturbation" else None)
+
+
 def _series(work: Work[BsdeSettings]) -> Series:
     claim, hedge = work.prepared(_claims)[work.subject]
     return Series(claim, hedge.driver, work.settings.order)
@@ -105,7 +113,12 @@ def _grid_outcome(work: Work[BsdeSettings], arrays: Arrays) -> Outcome:
 
 def _sampled_outcome(work: Work[BsdeSettings], samples: Samples) -> Stage | Outcome:
     settings, (claim, hedge) = work.settings, work.prepared(_claims)[work.subject]
-    clean, results = _results(claim, hedge, samples.arrays["adjustments"])
+    if claim.baskets:
+        holdings = samples.arrays["holdings"].T
+        clean = {"clean_price": samples.estimate(claim.due + holdings.sum(axis=0))}
+        results = side_results(claim, hedge, holdings, samples.arrays["adjustments"])
+    else:
+        clean, results = _results(claim, hedge, samples.arrays["adjustments"])
     estimates = {metric: samples.estimate(values) for metric, values in results.items()}
     headline = max((estimates[f"{side}_xva"] for side in SIDES), key=lambda estimate: estimate.std_error or 0.0)
     if more := samples.next_round(headline):
@@ -116,19 +129,22 @@ def _sampled_outcome(work: Work[BsdeSettings], samples: Samples) -> Stage | Outc
             name: bootstrapped(one, stream.generator(), settings.confidence) for name, one in estimates.items()
         }
     error = samples.estimate(results["buyer_xva"] - results["seller_xva"]).std_error or 0.0
+    messages = samples.missed_target(work.subject, headline)
     if "regrets" in samples.arrays:
         allowances = work.prepared(_regression).allowances(samples.arrays["regrets"])
-        moves = side_results(claim, hedge, np.zeros(allowances.shape[1]), np.array([allowances, 0 * allowances]))
+        moves = side_results(claim, hedge, np.zeros((allowances.shape[1], 1)), np.array([allowances, 0 * allowances]))
         estimates = {name: widened(one, float(np.ptp(moves[name]))) for name, one in estimates.items()}
         error += float(allowances[:, 0].sum())
-    messages = samples.missed_target(work.subject, headline) + _crossed(work.subject, claim, results, error)
+        for side, allowance in zip(SIDES, allowances[:, 0], strict=True):
+            messages += bias_notice(work.subject, f"{side}_xva", estimates[f"{side}_xva"], allowance)
+    messages += _crossed(work.subject, claim, results, error)
     return Outcome(_rows(work, work.subject, clean | estimates), messages)
 
 
 def _results(claim: Claim, hedge: Hedge, adjustments: Floats) -> tuple[dict[str, Estimate], dict[str, Floats]]:
     holdings = Clean(claim).today()
     clean = {"clean_price": Estimate(claim.due + float(holdings.sum()) + 0.0)}
-    return clean, side_results(claim, hedge, holdings, adjustments)
+    return clean, side_results(claim, hedge, holdings[:, None], adjustments)
 
 
 def _rows(work: Work[BsdeSettings], subject: str, estimates: Mapping[str, Estimate]) -> list[Row]:

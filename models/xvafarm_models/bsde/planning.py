@@ -5,7 +5,8 @@ from typing import Literal
 from xvafarm_models.batching import batches, subject_of
 from xvafarm_models.book.book import Book
 from xvafarm_models.book.settings import Settings
-from xvafarm_models.book.trades import Option, Swap, Trade
+from xvafarm_models.book.trades import Forward, Option, Swap, Trade
+from xvafarm_models.bsde import baskets
 from xvafarm_models.bsde.checks import Notices, arbitrages, ignored_amounts, ignored_rates, random_rates
 from xvafarm_models.bsde.claim import Claim, claim_of, has_clean_value
 from xvafarm_models.bsde.driver import depends_on_stocks, hedge_of
@@ -16,6 +17,7 @@ from xvafarm_models.clean.sampled import warn_of_wild_variance
 from xvafarm_models.contract import Planner
 from xvafarm_models.errors import PricingError
 from xvafarm_models.pde.equation import Driver
+from xvafarm_models.pde.grids import SAME_TIME
 from xvafarm_models.records import Stage
 from xvafarm_models.simulation.rounds import first_round
 
@@ -56,12 +58,13 @@ def plan(planner: Planner[BsdeSettings]) -> None:
                 text = f"pde takes one underlying, and {subject} depends on {', '.join(claim.stocks)}"
                 planner.refuse_setting("method", f"{text}; use method regression or auto")
             continue
-        if method == "regression":
+        if method == "perturbation":
+            _check_series(planner, subject, claim, driver)
+        if method == "regression" and not claim.baskets:
             add_regression(planner, subject, trade_ids, claim, driver, sides=2)
         else:
-            _check_series(planner, subject, claim, driver)
-            stage = first_round(settings.paths, seconds_per_path=seconds_per_path(claim, settings.order))
-            planner.add_job(subject, trade_ids, stage)
+            cost = baskets.seconds_per_path(claim) if claim.baskets else seconds_per_path(claim, settings.order)
+            planner.add_job(subject, trade_ids, first_round(settings.paths, seconds_per_path=cost))
         last = max((book.trades[trade_id] for trade_id in trade_ids), key=lambda trade: trade.expiry)
         if not isinstance(last, Swap):
             warn_of_wild_variance(planner, subject, last)
@@ -73,12 +76,12 @@ def plan(planner: Planner[BsdeSettings]) -> None:
 
 
 def _subjects(planner: Planner[BsdeSettings]) -> dict[str, list[str]]:
-    book, settings = planner.book, planner.settings
+    settings = planner.settings
     if settings.scope == "trade":
-        return {name: [name] for name in planner.select_trades(lambda name: _why_not(book, book.trades[name]))}
+        return {name: [name] for name in planner.select_trades(lambda name: _reasons(planner, [name]).get(name))}
     subjects = {}
     for name, members in planner.select_netting_sets().items():
-        reasons = {trade_id: reason for trade_id in members if (reason := _why_not(book, book.trades[trade_id]))}
+        reasons = _reasons(planner, members)
         for trade_id, reason in reasons.items():
             if settings.trades is None and settings.netting_sets is None:
                 planner.notice(trade_id, f"skipped, and so is all of the netting set {name}: {reason}")
@@ -90,21 +93,33 @@ def _subjects(planner: Planner[BsdeSettings]) -> dict[str, list[str]]:
     return subjects
 
 
+def _reasons(planner: Planner[BsdeSettings], trade_ids: list[str]) -> dict[str, str]:
+    """By trade, why these cannot be valued as one claim."""
+    book = planner.book
+    live = {name: book.trades[name] for name in trade_ids if book.trades[name].expiry >= SAME_TIME}
+    reasons = {name: reason for name, trade in live.items() if (reason := _why_not(book, trade))}
+    sampled = [name for name, trade in live.items() if not has_clean_value(trade)]
+    if sampled and not reasons:
+        reason = baskets.why_not(claim_of(book, live), live.values(), planner.settings.stock_financing)
+        return dict.fromkeys(sampled, reason) if reason else {}
+    return reasons
+
+
 def _why_not(book: Book, trade: Trade) -> str | None:
-    if trade.expiry < 0:
-        return None
     if isinstance(trade, Option) and len(trade.exercise_times(1)) > 1:
         return f"bsde prices European claims, and this option is {trade.exercise}; use model lattice or exposure"
     if isinstance(trade, Swap) and random_rates(book, trade):
         return "bsde has no stochastic rates, which are all of this swap's risk; use model exposure"
-    if not has_clean_value(trade):
-        return "bsde needs a closed form for the clean value, and this basket has none; use model exposure"
+    if isinstance(trade, Forward) and not has_clean_value(trade):
+        return "bsde has no closed form for a forward on a max or min; use model exposure"
     return None
 
 
 def _method(settings: BsdeSettings, claim: Claim) -> str:
     """With nothing random there is nothing to sample."""
     if not claim.stocks or not claim.horizon:
+        return PDE
+    if len(claim.stocks) == 1 and settings.method == "regression" and not claim.dynamics.covariances(claim.dates).any():
         return PDE
     if settings.method == "auto":
         return PDE if len(claim.stocks) == 1 else "regression"

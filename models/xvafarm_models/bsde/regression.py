@@ -26,7 +26,7 @@ from xvafarm_models.bsde.replication import SHARED_FEATURES, STOCK_FEATURES, rep
 from xvafarm_models.contract import Planner, Work
 from xvafarm_models.pde.equation import Driver
 from xvafarm_models.pde.grids import SAME_TIME
-from xvafarm_models.records import Estimate, Stage
+from xvafarm_models.records import Estimate, Message, Stage
 from xvafarm_models.simulation.paths import SPARE_DIMENSIONS, Paths
 from xvafarm_models.simulation.regression import LeastSquares
 from xvafarm_models.simulation.rounds import SAMPLE, chunk_replicates, first_round
@@ -41,6 +41,7 @@ _FIT_REPLICATES, _FIT_POINTS = 16, 512
 _BLOCK = 256
 _DECAY = 8.0
 _PRICE_BIAS, _HEDGE_BIAS = 0.1, 1.0
+_NEGLIGIBLE = 1e-3
 _DATES_A_STEP = 4
 """Payment dates end steps, unless they outnumber `steps` by more than this."""
 _MAX_FEATURED = 16
@@ -70,6 +71,14 @@ def widened(estimate: Estimate, allowance: float) -> Estimate:
     assert estimate.ci_low is not None
     assert estimate.ci_high is not None
     return replace(estimate, ci_low=estimate.ci_low - allowance, ci_high=estimate.ci_high + allowance)
+
+
+def bias_notice(subject: str, metric: str, estimate: Estimate, allowance: float) -> list[Message]:
+    """For whoever reads `std_error` alone, where it is the smaller part of the interval."""
+    if allowance <= 2 * (estimate.std_error or 0.0) or allowance <= _NEGLIGIBLE * abs(estimate.value):
+        return []
+    text = f"the interval of {metric} allows {allowance:.2g} for the fit's bias, which std_error leaves out"
+    return [Message("notice", subject, f"{text} and more paths do not shrink")]
 
 
 def _swings(claim: Claim, driver: Driver) -> Floats:

@@ -18,13 +18,13 @@ _RESAMPLES = 2000
 def side_results(claim: Claim, hedge: Hedge, holdings: Floats, adjustments: Floats) -> dict[str, Floats]:
     """By metric, one value for each replicate of `adjustments` (replicate, side, 1 + stock).
 
-    `holdings` (stock or cash) replicate the clean value.
+    `holdings` (stock or cash, replicate or 1) replicate the clean value.
     """
     results = {}
     for (name, side), adjustment in zip(SIDES.items(), adjustments.transpose(1, 2, 0), strict=True):
-        clean, none = side * holdings.sum(), np.zeros(len(adjustments))
-        stocks = side * holdings[:-1, None] + adjustment[1:]
-        point = np.array([none + max(clean, 0), none + max(-clean, 0), clean + adjustment[0], *stocks])
+        none = np.zeros(len(adjustments))
+        clean, stocks = none + side * holdings.sum(axis=0), side * holdings[:-1] + adjustment[1:]
+        point = np.array([np.maximum(clean, 0), np.maximum(-clean, 0), clean + adjustment[0], *stocks])
         results[f"{name}_price"] = claim.due + side * point[2]
         results[f"{name}_xva"] = side * adjustment[0]
         for stock, amounts in zip(claim.stocks, stocks, strict=True):

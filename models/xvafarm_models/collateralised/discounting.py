@@ -21,7 +21,7 @@ class Spreads:
 
     @classmethod
     def of(cls, book: Book, trade_id: str) -> "Spreads":
-        """An option's value keeps its sign, so one of the two spreads serves for both."""
+        """One of the two spreads serves for both where the value keeps its sign, or there is no time to discount."""
         trade, csa = book.trades[trade_id], book.agreement(book.netting_set_of(trade_id)).csa
         funding = book.own.borrowing(book.payment_currency(trade))
         if csa is None:
@@ -30,7 +30,7 @@ class Spreads:
             funding + csa.fraction * (spread - book.own.borrowing(currency or book.currency))
             for spread, currency in ((csa.held_spread, csa.held_currency), (csa.posted_spread, csa.posted_currency))
         )
-        if isinstance(trade, Option):
+        if isinstance(trade, Option) or trade.expiry == 0:
             held = posted = posted if trade.quantity < 0 else held
         return cls(funding, held, posted)
 

@@ -12,7 +12,7 @@ from xvafarm_models.book.trades import Option, Swap
 from xvafarm_models.bsde.claim import claim_of
 from xvafarm_models.bsde.clean import Clean
 from xvafarm_models.bsde.finite_differences import doubts, solve_on_grid
-from xvafarm_models.bsde.regression import FIT, Regression, widened
+from xvafarm_models.bsde.regression import FIT, Regression, bias_notice, widened
 from xvafarm_models.clean.exact import european_prices, grid_price, linear_price
 from xvafarm_models.clean.sampled import clean_simulation, has_early_exercise
 from xvafarm_models.collateralised.discounting import Spreads, shifted, signed_equation
@@ -132,7 +132,8 @@ def _regressed(work: _Work, regression: Regression, stage: Stage, partials: Sequ
     allowance = float(regression.allowances(samples.arrays["regrets"])[0, 0])
     price, adjustment = (widened(samples.estimate(values), allowance) for values in (plain + lva, lva))
     rows = _named(work, work.subject, price, Estimate(plain), adjustment)
-    return samples.next_round(price) or Outcome(rows, samples.missed_target(work.subject, price))
+    messages = samples.missed_target(work.subject, price) + bias_notice(work.subject, "lva", adjustment, allowance)
+    return samples.next_round(price) or Outcome(rows, messages)
 
 
 def _rows(work: _Work, trade_id: str, plain: float, lva: float) -> list[Row]:
