@@ -52,6 +52,10 @@ WORK: dict[str, Callable[..., tuple[float, float]]] = {
     "on_paths.exchange_values": lambda _, deviations, __, out: ((1 + BLACK) * len(deviations) * out.shape[1], 0),
     "on_paths._near_default": lambda *given: ((2 + len(given[3])) * len(given[5]), 2 * given[6].size),
     "quadrature._fill_weighted": lambda *given: (8 * given[3].size, 0),
+    "replication.replicate": lambda _, __, claim, *rest: (
+        (rest[4].shape[1] + 2 + (1 + BLACK) * len(claim[0])) * rest[4][:, 0].size,
+        0,
+    ),
     "induction.roll_back": lambda _, count, *rest: (0, (2 + 7 * len(rest[11])) * count.sum()),
 }
 
@@ -89,7 +93,7 @@ def limits() -> tuple[float, float]:
         for call in (
             lambda: form.values(states, out),
             lambda: form.logs(states, out),
-            lambda: np.copyto(target, source),
+            lambda: np.negative(source, out=target),
         )
     )
     return (exps - logs) / out.size, copies / (2 * source.size)

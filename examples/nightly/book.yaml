@@ -42,7 +42,7 @@ netting_sets:
   WILLOW-ISDA: {counterparty: WILLOW}
 
 analytics:
-  xva: {model: exposure, paths: 16384}
+  xva: {model: exposure, paths: 16384, allocate: true}
 
   # Each trade-level model, on a few trades. Notices say what a model leaves out, such as random rates.
   prices: {model: clean, trades: [IRS001, FXO001, EQO042, EQO043, EQO044]}

@@ -1,17 +1,22 @@
 """Expected values: QuantLib."""
 
 import datetime
+from itertools import pairwise
 
 import numpy as np
 import pytest
 import QuantLib as ql
+from hypothesis import given
+from hypothesis import strategies as st
 
 from tests.models.exposure.books import HULL_WHITE, book, swap
 from tests.pricing import price
 from xvafarm_models.book.market import Curve
+from xvafarm_models.book.trades import Swap
 from xvafarm_models.errors import PricingError
 from xvafarm_models.market.credit import bootstrap
 from xvafarm_models.market.curves import PiecewiseFlat, discount, rate_curve
+from xvafarm_models.market.swap_flows import swap_flows
 
 TODAY, ACT_365 = ql.Date(15, 1, 2026), ql.Actual365Fixed()
 DAY_COUNTS = {"act/365f": ACT_365, "act/360": ql.Actual360(), "30/360": ql.Thirty360(ql.Thirty360.BondBasis)}
@@ -104,3 +109,19 @@ def test_vasicek_bonds(speed):
     times = [0.01, 1, 6, 30]
     peer = [ql.Vasicek(0.02, speed, 0.05, 0.015).discountBond(0, time, 0.02) for time in times]
     assert discount(rate_curve(Curve.model_validate({"vasicek": terms})), times) == pytest.approx(peer, rel=1e-10)
+
+
+@given(
+    st.dates(datetime.date(2026, 1, 16), datetime.date(2030, 1, 1)),
+    st.integers(1, 2000),
+    st.sampled_from(["10d", "2w", "1m", "3m", "1y"]),
+)
+def test_schedules_and_bond_basis_accruals(start, days, period):
+    as_of, end = TODAY.to_date(), start + datetime.timedelta(days)
+    terms = swap(start=start, expiry=end, fixed_period=period, day_count="30/360", notional=1, fixed_rate=-1)
+    flows = swap_flows(Swap.model_validate(terms, context={"as_of": as_of}), as_of)
+    dates = list(schedule(ql.Date.from_date(start), ql.Date.from_date(end), period))
+    coupons = [
+        ((last - TODAY) / 365, DAY_COUNTS["30/360"].yearFraction(first, last)) for first, last in pairwise(dates)
+    ]
+    np.testing.assert_allclose(np.column_stack([flows.times, flows.amounts])[: -len(flows.ends)], coupons, atol=1e-12)

@@ -7,11 +7,13 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from xvafarm_models.arrays import Floats
+from xvafarm_models.arrays import Floats, Ints
+from xvafarm_models.book.times import DAYS_A_YEAR
+from xvafarm_models.compiled import kernel
 from xvafarm_models.exposure.adjustments import ADJUSTMENTS
 from xvafarm_models.exposure.block import Block
 from xvafarm_models.exposure.collateral import Collateral
-from xvafarm_models.exposure.measures import HELD, LOSS, NEGATIVE, POSITIVE, POSTED, SURVIVING
+from xvafarm_models.exposure.measures import HELD, LOSS, NEGATIVE, POSITIVE, POSTED, STRUCTURAL_MEASURES, SURVIVING
 from xvafarm_models.exposure.netting_set import NettingSet
 from xvafarm_models.exposure.trades import size_of, snapped
 from xvafarm_models.exposure.valuation import Valuer
@@ -35,6 +37,10 @@ class Allocation:
             ends[:, None] > np.minimum(line.points.cut[line.value_point], ends.max(initial=0) - 1e-9)
         )
         self._by_notional = live / live.sum(axis=0)
+        # A swap's last date is rounded to a day, which may be after its expiry.
+        self._point_counts = np.searchsorted(line.points.at, ends + 1 / DAYS_A_YEAR).tolist()
+        self._on_measures = np.zeros((len(line), len(ADJUSTMENTS), STRUCTURAL_MEASURES))
+        self._on_measures[:, :, : netting_set.weights.shape[1]] = netting_set.weights.transpose(2, 0, 1)
 
     def add(
         self,
@@ -47,56 +53,76 @@ class Allocation:
         sums: Floats,
     ) -> None:
         """Add to `sums` (trade, 1 + adjustment): the clean price first. `paths` is the block's part of `regressed`."""
-        csa, gross = self._set.agreement.csa, None
+        csa, line = self._set.agreement.csa, self._set.timeline
+        gross = np.full_like(values, np.inf)
         if csa and (csa.independent_amount or csa.initial_balance):  # Any other balance is within the set's value.
-            gross = sum(map(np.abs, self._each_trade(block, regressed, paths)), np.zeros_like(values))
-        weights, unshared = self._weights(block, values, gross, collateral, default)
+            gross.fill(0.0)
+            for own in self._each_trade(block, regressed, paths):
+                gross[: len(own)] += np.abs(own)
+        discount = block.discount()[line.time]
+        alive, lost = (default.alive, default.lost) if default else (discount, discount)
+        weights, unshared = np.zeros((len(ADJUSTMENTS), *values.shape)), np.zeros((len(ADJUSTMENTS), len(line)))
+        margin = (csa is not None, collateral.balances, collateral.sources, gross)
+        _weigh(self._on_measures, line.value_point, values, discount, alive, lost, *margin, weights, unshared)
         sums[:, 1:] += self._by_notional @ unshared.T
         for row, own in enumerate(self._each_trade(block, regressed, paths)):
             sums[row, 0] += own[0].sum()
-            sums[row, 1:] += weights @ own.ravel()
+            sums[row, 1:] += weights.reshape(len(weights), -1)[:, : own.size] @ own.ravel()
 
     def _each_trade(self, block: Block, regressed: Mapping[str, Floats], paths: slice) -> Iterator[Floats]:
-        """Its values (point, path), in one array that the next overwrites."""
+        """Its values (point, path) up to its last point, in one array that the next overwrites."""
         times = self._set.timeline.points.time
-        own = np.empty((len(times), block.size))
-        for name, valuation in zip(self._set.trades, self._valuations, strict=True):
-            valuation.fill(block, own)
-            if (discounted := regressed.get(name)) is not None:
-                own[: len(discounted)] = discounted[:, paths] / block.discount()[times[: len(discounted)]]
-            yield own
+        space = np.empty((len(times), block.size))
+        for name, valuation, count in zip(self._set.trades, self._valuations, self._point_counts, strict=True):
+            if (discounted := regressed.get(name)) is None:
+                valuation.fill(block, space[:count])
+                yield space[:count]
+            else:
+                yield discounted[:, paths] / block.discount()[times[: len(discounted)]]
 
-    def _weights(
-        self,
-        block: Block,
-        values: Floats,
-        gross: Floats | None,
-        collateral: Collateral,
-        default: StructuralDefault | None,
-    ) -> tuple[Floats, Floats]:
-        """On a trade's values (adjustment, point and path); and what values cannot share (adjustment, node)."""
-        line, weights, balances = self._set.timeline, self._set.weights[..., None], collateral.balances
-        exposures, discount = values[line.value_point] - balances, block.discount()[line.time]
 
-        def weight(measure: int) -> Floats:
-            total: Floats = weights[:, measure] * discount
-            if default:
-                total += weights[:, SURVIVING + measure] * default.alive
-                total += weights[:, LOSS] * default.lost * (measure == POSITIVE)
-            return total
-
-        on_values = weight(POSITIVE) * (exposures > 0) - weight(NEGATIVE) * (exposures < 0)
-        places, amounts = [line.value_point[:, None] * block.size + np.arange(block.size)], [on_values]
-        unshared = np.zeros(on_values.shape[:2])
-        if self._set.agreement.csa:
-            on_balances = weight(HELD) * (balances > 0) - weight(POSTED) * (balances < 0) - on_values
-            places.append(collateral.sources * block.size + np.arange(block.size))
-            setting = values.ravel()[places[-1]]
-            limit = _MOST_LEVERAGE * np.abs(setting)
-            shared = np.abs(balances) < limit
-            if gross is not None:
-                shared |= (gross.ravel()[places[-1]] < limit) & (np.abs(balances) < _MOST_DIGITS * limit)
-            amounts.append(on_balances * np.divide(balances, setting, out=np.zeros_like(setting), where=shared))
-            unshared = (on_balances * (balances * ~shared)).sum(axis=2)
-        place, amount = np.concatenate(places).ravel(), np.concatenate(amounts, axis=1).reshape(len(ADJUSTMENTS), -1)
-        return np.array([np.bincount(place, row, values.size) for row in amount]), unshared
+@kernel
+def _weigh(
+    on_measures: Floats,
+    point: Ints,
+    values: Floats,
+    discount: Floats,
+    alive: Floats,
+    lost: Floats,
+    margined: bool,
+    balances: Floats,
+    sources: Ints,
+    gross: Floats,
+    weights: Floats,
+    unshared: Floats,
+) -> None:
+    """Add to the weights on values (adjustment, point, path), and to what they cannot share (adjustment, node)."""
+    paths = values.shape[1]
+    ratios, rest, on_value, on_balance = np.zeros(paths), np.zeros(paths), np.empty(paths), np.empty(paths)
+    for node in range(len(point)):
+        value, balance, source = values[point[node]], balances[node], sources[node]
+        for path in range(paths if margined else 0):
+            setting, size = values[source[path], path], abs(balance[path])
+            limit = _MOST_LEVERAGE * abs(setting)
+            shared = size < limit or (gross[source[path], path] < limit and size < _MOST_DIGITS * limit)
+            ratios[path], rest[path] = (balance[path] / setting, 0.0) if shared else (0.0, balance[path])
+        for adjustment in range(len(weights)):
+            w, out = on_measures[node, adjustment], weights[adjustment]
+            for path in range(paths):
+                factor, surviving = discount[node, path], alive[node, path]
+                positive = w[POSITIVE] * factor + w[SURVIVING + POSITIVE] * surviving + w[LOSS] * lost[node, path]
+                negative = w[NEGATIVE] * factor + w[SURVIVING + NEGATIVE] * surviving
+                on_value[path] = positive * (value[path] > balance[path]) - negative * (value[path] < balance[path])
+            for path in range(paths):
+                out[point[node], path] += on_value[path]
+            if margined:
+                total = 0.0
+                for path in range(paths):
+                    factor, surviving = discount[node, path], alive[node, path]
+                    held = (w[HELD] * factor + w[SURVIVING + HELD] * surviving) * (balance[path] > 0.0)
+                    posted = (w[POSTED] * factor + w[SURVIVING + POSTED] * surviving) * (balance[path] < 0.0)
+                    on_balance[path] = held - posted - on_value[path]
+                    total += on_balance[path] * rest[path]
+                unshared[adjustment, node] += total
+                for path in range(paths):
+                    out[source[path], path] += on_balance[path] * ratios[path]

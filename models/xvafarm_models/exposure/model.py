@@ -56,7 +56,7 @@ class Exposure(Model[ExposureSettings]):
                 "S": _SWAP | {"fixed_period": "3m", "floating_period": "3m"},
                 "V": _OPTION | {"exercise": "bermudan", "exercise_dates": 2},
             },
-            "analytics": {"a": {"model": "exposure", "paths": 64, "grid": 0.3}},
+            "analytics": {"a": {"model": "exposure", "paths": 64, "grid": 0.3, "allocate": True}},
         },
     )
 

@@ -32,10 +32,11 @@ class Valuation:
         self._nested, self._whole, self._until = nested, whole, until
 
     def fill(self, block: Block, values: Floats) -> None:
+        """`values` may stop after the last point at which any of the trades is alive."""
         values.fill(0.0)
         for term in self._nested:
             term.add(block, values)
-        _accumulate(self._until, values)
+        _accumulate(self._until[: len(values)], values)
         for term in self._whole:
             term.add(block, values)
 

@@ -3,14 +3,15 @@
 import datetime
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import pairwise
 
 import numpy as np
 
-from xvafarm_models.arrays import Floats
-from xvafarm_models.book.times import DAYS_A_YEAR, add_tenor, date_at
+from xvafarm_models.arrays import Floats, Ints
+from xvafarm_models.book.times import DAYS_A_YEAR, date_at
 from xvafarm_models.book.trades import Swap
 from xvafarm_models.market.curves import RateCurve, discount
+
+_EPOCH = datetime.date(1970, 1, 1)
 
 
 @dataclass(frozen=True)
@@ -57,24 +58,38 @@ def swap_flows(swap: Swap, as_of: datetime.date) -> SwapFlows:
 def _periods(swap: Swap, period: str, as_of: datetime.date) -> tuple[Floats, Floats, Floats]:
     """The start, end and accrual of each unpaid period."""
     days, accruals = _schedule(date_at(as_of, swap.start), date_at(as_of, swap.expiry), period, swap.day_count)
-    times = (days - as_of.toordinal()) / DAYS_A_YEAR
+    times = (days - (as_of - _EPOCH).days) / DAYS_A_YEAR
     unpaid = times[1:] >= 0 if times[-1] == 0 else times[1:] > 0
     return times[:-1][unpaid], times[1:][unpaid], accruals[unpaid]
 
 
 @lru_cache(maxsize=1024)
 def _schedule(start: datetime.date, end: datetime.date, period: str, day_count: str) -> tuple[Floats, Floats]:
-    """Dates roll forward from the start, so a stub comes last."""
-    dates = [start]
-    while dates[-1] < end:
-        dates.append(min(add_tenor(start, period, len(dates)), end))
-    days = np.array([date.toordinal() for date in dates], dtype=float)
+    """Days since 1970, and accruals. Dates roll forward from the start as `add_tenor` does, so a stub comes last."""
+    count, unit = int(period[:-1]), period[-1]
+    first, last = (start - _EPOCH).days, (end - _EPOCH).days
+    if unit in "dw":
+        days = np.arange(first, last, count * (7 if unit == "w" else 1))
+    else:
+        months = np.arange(_month(start), _month(end) + 1, count * (12 if unit == "y" else 1))
+        days = np.minimum(_first_days(months) + start.day, _first_days(months + 1)) - 1
+    days = np.append(days[days < last], last)
     if day_count == "30/360":
-        return days, np.array([_bond_basis_days(*pair) for pair in pairwise(dates)]) / 360
-    return days, np.diff(days) / (360 if day_count == "act/360" else DAYS_A_YEAR)
+        return days.astype(float), _bond_basis_days(days) / 360
+    return days.astype(float), np.diff(days) / (360 if day_count == "act/360" else DAYS_A_YEAR)
 
 
-def _bond_basis_days(start: datetime.date, end: datetime.date) -> int:
-    first = min(start.day, 30)
-    last = min(end.day, 30) if first == 30 else end.day
-    return 360 * (end.year - start.year) + 30 * (end.month - start.month) + last - first
+def _month(date: datetime.date) -> int:
+    return 12 * (date.year - _EPOCH.year) + date.month - 1
+
+
+def _first_days(months: Ints) -> Ints:
+    return months.astype("datetime64[M]").astype("datetime64[D]").astype(np.int64)
+
+
+def _bond_basis_days(days: Ints) -> Ints:
+    months = days.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64)
+    day = days - _first_days(months) + 1
+    first = np.minimum(day[:-1], 30)
+    length: Ints = 30 * np.diff(months) + np.where(first == 30, np.minimum(day[1:], 30), day[1:]) - first
+    return length
