@@ -58,7 +58,9 @@ class _WithoutOwnValue(OptionOnPaths):
     """A plain European option is simulated to check its closed form, which as a control would leave nothing to do."""
 
     def controls(self, date: int, states: Floats) -> Floats:
-        return super().controls(date, states)[1:]
+        controls = super().controls(date, states)
+        controls[0] = 0.0
+        return controls
 
 
 def clean_simulation(work: Work[Any]) -> Simulation:

@@ -95,9 +95,10 @@ def _fit_date(
 
 
 def _hedge(cash: Floats, stopped: Floats) -> Floats:
-    """The first control alone, unless it misses the cash on enough paths to fit something better."""
+    """The first control alone, unless enough paths pay, and differ from it, to fit something better."""
     hedge: Floats = np.eye(1, len(stopped))[0]
     miss = cash - stopped[0]
-    if np.count_nonzero(np.abs(miss) > 1e-9 * np.abs(cash)) >= _HEDGE_PATHS:
+    # On a sample that pays nothing the best hedge is none, and the price would be 0 with no error.
+    if min(np.count_nonzero(cash), np.count_nonzero(np.abs(miss) > 1e-9 * np.abs(cash))) >= _HEDGE_PATHS:
         hedge += least_squares(stopped, miss)[1:]
     return hedge

@@ -75,6 +75,8 @@ class Walk:
         self.alive = np.ones(paths, bool)
         self.ever_ended = np.zeros(paths, bool)
         """The paths that the claim would have forced to stop, had the holder never chosen to."""
+        self.cut_short = np.zeros(paths, bool)
+        """The paths that it did force to stop, while the first control had some value."""
         self.cash = np.zeros(paths)
         self.hedged = np.zeros(paths)
         """The cash less the hedge's gain: the same mean, with less noise."""
@@ -90,9 +92,10 @@ class Walk:
             among = (asked & alive).nonzero()[0]
             states, alive = states.take(among, axis=1), alive[among]
         payoff, ended = offer = self.claim.offer(date, states)
+        paths, controls = self.rule.stops(self.claim, date, states, offer, alive)
         if ended is not None:
             self.ever_ended |= ended
-        paths, controls = self.rule.stops(self.claim, date, states, offer, alive)
+            self.cut_short[paths] = ended[paths] & (controls[0] > 0)
         cash, paths = payoff[paths], paths if among is None else among[paths]
         self.alive[paths], self.cash[paths] = False, cash
         self.hedged[paths] = cash - (hedge @ controls - self._hedge_today)

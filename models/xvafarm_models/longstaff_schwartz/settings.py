@@ -8,8 +8,14 @@ from xvafarm_models.simulation.rounds import MIN_REPLICATES
 DEFAULT_STEPS = 50
 MAX_BOUND_DATES = 1001
 """The upper bound's cost grows with the square of the dates."""
+FEW_PATHS = 100
+"""An interval that rests on fewer paths than this is not to be trusted."""
+FEW_FIT_PATHS = 512
+"""A rule that is fitted on fewer paths in the money than this may give away 0.1% of the price or more."""
 
 _FIT_VALUES = 2**25
+_WANTED_IN_THE_MONEY = 2048
+_MOST_GROWN_PATHS = 2**18
 _LEAST_FIT_PATHS = 1024
 _SECONDS_PER_VALUE = 1e-8
 
@@ -55,10 +61,21 @@ class Workload:
 
     @property
     def fit_paths(self) -> int:
+        return self._within_memory(self.wanted_fit_paths)
+
+    def grown_fit_paths(self, in_the_money: int) -> int:
+        """Given how many of `fit_paths` end in the money. Only they shape the rule, so a remote strike needs more."""
+        if self.settings.fit_paths or not self.early_exercise or not 0 < in_the_money < _WANTED_IN_THE_MONEY / 2:
+            return self.fit_paths
+        # By a power of two, so that nearby scenarios mostly fit on the same paths.
+        doublings = (_WANTED_IN_THE_MONEY // in_the_money).bit_length()
+        return self._within_memory(min(self.fit_paths << doublings, _MOST_GROWN_PATHS))
+
+    def _within_memory(self, paths: int) -> int:
         """A multiple of 1,024 whose states take at most 128 MiB."""
         # With few dates, one date's features take more room than all the states.
         room = max(_FIT_VALUES // (max(self.dates, 32) * self.states * _LEAST_FIT_PATHS), 1)
-        return min(-(-self.wanted_fit_paths // _LEAST_FIT_PATHS), room) * _LEAST_FIT_PATHS
+        return min(-(-paths // _LEAST_FIT_PATHS), room) * _LEAST_FIT_PATHS
 
     @property
     def outer_paths(self) -> int:

@@ -5,13 +5,14 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from xvafarm_models.arrays import Arrays, Floats
 from xvafarm_models.contract import Planner, Work
 from xvafarm_models.longstaff_schwartz.claim import Claim
 from xvafarm_models.longstaff_schwartz.fit import fit_rule
 from xvafarm_models.longstaff_schwartz.rule import Rule, Walk
-from xvafarm_models.longstaff_schwartz.settings import Workload
+from xvafarm_models.longstaff_schwartz.settings import FEW_FIT_PATHS, FEW_PATHS, Workload
 from xvafarm_models.longstaff_schwartz.upper_bound import duality_gaps
 from xvafarm_models.records import Estimate, Message, Stage
 from xvafarm_models.simulation import rounds
@@ -43,6 +44,8 @@ class Result:
     """(claim, replicate)"""
     ended: Floats
     """The share of paths that the first claim ends by force, were it never exercised."""
+    cut_short: int
+    """How many paths it does end by force, with something at stake."""
     upper: Estimate | None
     """For the whole position."""
     messages: list[Message]
@@ -93,8 +96,22 @@ class Simulation:
         elif load.bounded:
             chunks = min(max(round(load.bound_seconds / rounds.CHUNK_SECONDS), 1), rounds.MIN_REPLICATES)
             return Stage(BOUND, chunks, load.bound_seconds, stage.data | samples.arrays)
-        messages = samples.missed_target(self.work.subject, headline)
-        return Result(samples, values, samples.arrays["ended"], upper, messages)
+        messages = samples.missed_target(self.work.subject, headline) + self._doubts(samples)
+        return Result(samples, values, samples.arrays["ended"], int(samples.arrays["cut"].sum()), upper, messages)
+
+    def _doubts(self, samples: rounds.Samples) -> list[Message]:
+        """A sample cannot show the error from a region that it hardly reaches."""
+        paying, fitted = int(samples.arrays["paying"].sum()), int(samples.stage.data["in the money"][0])
+        if self.paths.times[-1] == 0:
+            return []
+        if paying < min(FEW_PATHS, samples.paths / 4):
+            text = f"only {paying} of {samples.paths:,} paths pay anything, too few to trust the interval; raise paths"
+        elif self.workload.early_exercise and fitted < FEW_FIT_PATHS and paying < samples.paths / 4:
+            text = f"only {fitted} of the paths that fit the exercise rule end in the money, so the price may be low"
+            text += "; raise fit_paths"
+        else:
+            return []
+        return [Message("warning", self.work.subject, text)]
 
     def _floored(self, claim: Claim, values: Floats) -> Floats:
         """Noise must not put an option below 0, or below what exercise pays today. The error stays as it was."""
@@ -102,23 +119,36 @@ class Simulation:
         return values if self.signed else values + max(float(payoff - values.mean()), 0.0)
 
     def _fit(self) -> Arrays:
-        count, points = self.workload.fit_paths, rounds.MAX_POINTS
+        states = self._fit_states(self.workload.fit_paths)
+        if (count := self.workload.grown_fit_paths(self._in_the_money(states))) > states.shape[2]:
+            states = self._fit_states(count)
+        data = {"in the money": np.array([self._in_the_money(states)])}
+        for number, claim in enumerate(self.claims):
+            data |= fit_rule(claim, states).arrays(f"rule {number}:")
+        return data
+
+    def _in_the_money(self, states: NDArray[np.float32]) -> int:
+        return int(np.count_nonzero(self.claims[-1].offer(len(states) - 1, states[-1].astype(float))[0]))
+
+    def _fit_states(self, count: int) -> NDArray[np.float32]:
+        points = rounds.MAX_POINTS
         states = np.empty((len(self.paths.times), self.paths.size, count), np.float32)
         for replicate, start in enumerate(range(0, count, points)):
             self._fill(Stream.of(self.work, FIT, replicate), 0, states[:, :, start : start + points])
-        rules = (fit_rule(claim, states).arrays(f"rule {number}:") for number, claim in enumerate(self.claims))
-        return {name: array for rule in rules for name, array in rule.items()}
+        return states
 
     def _sample(self, rules: list[Rule], replicates: range, points: int) -> Arrays:
-        sums = np.zeros((len(replicates), len(rules) + 1))
+        sums = np.zeros((len(replicates), len(rules) + 3))
         for rows, states in self._blocks(replicates, points):
             walks = [Walk(claim, rule, states.shape[2]) for claim, rule in zip(self.claims, rules, strict=True)]
             for date, now in enumerate(states):
                 for walk in walks:
                     walk.step(date, now)
-            for column, outcome in enumerate([*(walk.hedged for walk in walks), walks[0].ever_ended]):
+            events = (walks[0].ever_ended, walks[0].cut_short, (walks[-1].cash != 0) | walks[-1].cut_short)
+            for column, outcome in enumerate([*(walk.hedged for walk in walks), *events]):
                 sums[rows, column] += outcome.reshape(len(rows), -1).sum(axis=1)
-        return {"values": sums[:, :-1] / points, "ended": sums[:, -1] / points}
+        ended, cut, paying = sums[:, -3:].T.copy()
+        return {"values": sums[:, :-3] / points, "ended": ended / points, "cut": cut, "paying": paying}
 
     def _blocks(self, replicates: range, points: int) -> Iterator[tuple[list[int], Floats]]:
         """Several whole replicates or part of one: enough paths that a date's Python calls cost little."""

@@ -1,7 +1,7 @@
 """`model: structural`. See docs/models/structural.md."""
 
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cache, cached_property, partial
 
 import numpy as np
 
@@ -17,11 +17,11 @@ from xvafarm_models.records import Estimate, Message, Outcome, Stage
 from xvafarm_models.structural import closed_form, quadrature
 from xvafarm_models.structural.at_expiry import at_expiry
 from xvafarm_models.structural.barrier import counts_claim
+from xvafarm_models.structural.cost import quadrature_seconds
 from xvafarm_models.structural.sampled import on_path, sampled_outcome, structural_simulation, structural_workload
 from xvafarm_models.structural.settings import StructuralSettings
 
 _EXACT = "integrate"
-_SECONDS_EACH = 5e-4
 _CLOSED_FORM_TOLERANCE = 0.01
 
 
@@ -46,13 +46,13 @@ class Structural(Model[StructuralSettings]):
     def plan(self, planner: Planner[StructuralSettings]) -> None:
         book, settings, choice = planner.book, planner.settings, _Choice(planner)
         options = {name: choice.options[name] for name in planner.select_trades(choice.why_not)}
-        batched = {}
+        batched, seconds = {}, cache(partial(quadrature_seconds, book, settings.boundary))
         for trade_id, option in options.items():
             if settings.method == "monte_carlo" or choice.needs_paths(option):
                 add_simulation(planner, trade_id, structural_workload(book, settings, trade_id, option))
                 warn_of_wild_variance(planner, trade_id, option)
             else:
-                batched[trade_id] = _SECONDS_EACH
+                batched[trade_id] = seconds(option.underlying[0], book.writer_of(trade_id))
         add_batches(planner, batched, _EXACT)
         if settings.boundary != "none":
             _notice_what_is_ignored(planner, options)
@@ -104,7 +104,7 @@ class _Choice:
         if option.is_basket:
             return "a basket"
         if on_path(self.settings, option):
-            return "default_check path"
+            return "default on the path"
         if counts_claim(self.settings.boundary) and self.book.payment_currency(option) != self.book.currency:
             return "a claim in a foreign currency that the barrier counts"
         return None
@@ -152,5 +152,5 @@ def _notice_what_is_ignored(planner: Planner[StructuralSettings], options: dict[
         if len({trade.quantity < 0 if isinstance(trade, Option) else None for trade in members}) > 1:
             planner.notice(name, "netting is ignored: the structural model prices each option on its own")
     asked = "default_check" in settings.model_fields_set and settings.default_check == "expiry"
-    if asked and any(map(has_early_exercise, options.values())):
+    if asked and any(on_path(settings, option) for option in options.values()):
         planner.notice(None, "options with early exercise check default on the path, whatever default_check says")

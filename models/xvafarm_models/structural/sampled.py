@@ -1,5 +1,7 @@
 """A vulnerable option's price as a simulation."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from xvafarm_models.arrays import Bools, Floats
@@ -10,7 +12,7 @@ from xvafarm_models.clean.on_paths import OptionOnPaths
 from xvafarm_models.clean.sampled import has_early_exercise, schedule, workload
 from xvafarm_models.contract import Work
 from xvafarm_models.longstaff_schwartz.claim import Claim
-from xvafarm_models.longstaff_schwartz.settings import Workload
+from xvafarm_models.longstaff_schwartz.settings import FEW_PATHS, Workload
 from xvafarm_models.longstaff_schwartz.stages import Result, Simulation
 from xvafarm_models.records import Estimate, Message, Outcome
 from xvafarm_models.simulation.dynamics import factors_for
@@ -19,11 +21,12 @@ from xvafarm_models.simulation.paths import Paths
 from xvafarm_models.structural.on_paths import VulnerableOnPaths
 from xvafarm_models.structural.settings import StructuralSettings
 
-_FEW_DEFAULTS = 100
-
 
 def on_path(settings: StructuralSettings, option: Option) -> bool:
-    return settings.boundary != "none" and (settings.default_check == "path" or has_early_exercise(option))
+    """A Bermudan option with only its last date left is still checked on the path, or its price would jump."""
+    return settings.boundary != "none" and (
+        settings.default_check == "path" or (option.exercise != "european" and option.expiry > 0)
+    )
 
 
 def structural_workload(book: Book, settings: StructuralSettings, trade_id: str, option: Option) -> Workload:
@@ -73,10 +76,18 @@ def sampled_outcome(work: Work[StructuralSettings], result: Result) -> Outcome:
         reaches = abs(result.upper.value) > abs(estimates["price"].value)
         estimates["price_upper"] = result.upper if reaches and has_early_exercise(option) else estimates["price"]
     messages = list(result.messages)
-    if defaults < _FEW_DEFAULTS and work.settings.boundary != "none":
-        text = f"only {defaults} of {samples.paths:,} paths default, too few to trust the intervals of cva and "
-        messages.append(Message("warning", work.subject, text + "default_probability; raise paths"))
+    if work.settings.boundary != "none" and option.expiry > 0:
+        messages += [Message("warning", work.subject, text) for text in _rare_defaults(option, result, defaults)]
     return Outcome([work.trade_row(work.subject, *entry) for entry in estimates.items()], messages)
+
+
+def _rare_defaults(option: Option, result: Result, defaults: int) -> Iterator[str]:
+    paths, doubt = f"of {result.samples.paths:,} paths default", "too few to trust the intervals of"
+    if defaults < FEW_PATHS:
+        yield f"only {defaults} {paths}, {doubt} cva and default_probability; raise paths"
+    # A holder who exercises to escape default loses value on paths that are never cut short.
+    elif result.cut_short < FEW_PATHS and not has_early_exercise(option):
+        yield f"only {result.cut_short} {paths} while the option has value, {doubt} price and cva; raise paths"
 
 
 def _option(work: Work[StructuralSettings]) -> Option:

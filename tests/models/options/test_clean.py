@@ -283,3 +283,35 @@ def test_a_method_that_cannot_price_a_trade_names_one_that_can():
 def test_ten_thousand_closed_forms_are_a_few_chunks():
     trades = {f"T{number}": PUT | {"strike": 50 + number / 100} for number in range(10_000)}
     assert sum(planned.stage.chunks for planned in plan_run(BOOK | {"trades": trades}).jobs) <= 20
+
+
+def tree_put(strike, dates, steps):
+    """A Bermudan put on A by a binomial tree (Cox, Ross and Rubinstein 1979)."""
+    dt = 2 / steps
+    up = math.exp(0.2 * math.sqrt(dt))
+    chance = (math.exp(0.03 * dt) - 1 / up) / (up - 1 / up)
+    values = np.zeros(steps + 1)
+    for step in range(steps, 0, -1):
+        if step % (steps // dates) == 0:
+            values = np.maximum(values, strike - 100 * up ** np.arange(-step, step + 1, 2))
+        values = math.exp(-0.04 * dt) * (chance * values[1:] + (1 - chance) * values[:-1])
+    return values[0]
+
+
+def test_a_remote_strike_keeps_its_gain_from_early_exercise():
+    """One path in 50 ends in the money, and early exercise is 3% of the price."""
+    priced = price(BOOK, trade(strike=57, exercise="bermudan", exercise_dates=20), SIMULATED, analytic(paths=2**17))
+    assert priced.value("price") == pytest.approx(tree_put(57, 20, 6000), rel=0.003)
+    assert not priced.messages
+
+
+@pytest.mark.parametrize(
+    ("patches", "words"),
+    [
+        ([trade(strike=20)], "only 0 of 16,384 paths pay anything"),
+        ([trade(strike=57, exercise="american"), analytic(steps=4, fit_paths=1024)], "raise fit_paths"),
+    ],
+)
+def test_too_few_paths_in_the_money_get_a_warning(patches, words):
+    (warning,) = price(BOOK, SIMULATED, *patches).messages
+    assert words in warning.text

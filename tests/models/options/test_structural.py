@@ -325,3 +325,33 @@ def test_features_of_the_distance_to_default():
 def test_ten_thousand_quadratures_are_a_few_chunks():
     trades = {f"T{number}": CALL | {"strike": 20 + number / 250} for number in range(10_000)}
     assert sum(planned.stage.chunks for planned in plan_run(BOOK | {"trades": trades}).jobs) <= 20
+
+
+@pytest.mark.parametrize(("terms", "seconds"), [({"asset_volatility": 0}, 0.02), ({"asset_volatility": 0.01}, 0.003)])
+def test_quadratures_that_must_find_a_jump_get_smaller_batches(terms, seconds):
+    trades = {"trades": {f"T{number}": CALL for number in range(500)}}
+    for patch in (sheet(**terms), market([A, D, math.sqrt(1 - (terms["asset_volatility"] / 0.15) ** 2)])):
+        assert len(plan_run(patched(BOOK, trades, patch)).jobs) >= 500 * seconds / 0.5
+
+
+def test_an_option_that_no_path_pays_is_not_all_lost_to_default():
+    """Under `liu_liu` with no correlation, default is independent of the payoff, which bounds the loss."""
+    book = patched(BOOK, trade(right="put", strike=17, exercise="american"), analytic(boundary="liu_liu", steps=8))
+    priced = price(book)
+    d = (math.log(40 / 17) + 0.07) / 0.2
+    european = 17 * math.exp(-0.05) * ndtr(0.2 - d) - 40 * ndtr(-d)
+    error = 4 * priced.one("price").std_error
+    assert european * (1 - priced.value("default_probability")) - error < priced.value("price") < 1.05 * european
+    assert "paths pay anything" in priced.messages[0].text
+
+
+def test_defaults_that_miss_the_money_get_a_warning():
+    wrong_way = market(["S", A, 0.95])
+    (warning,) = price(BOOK, wrong_way, trade(strike=60), analytic(boundary="klein"), SIMULATED).messages
+    assert "default while the option has value" in warning.text
+
+
+def test_a_bermudan_on_its_last_date_is_still_checked_on_the_path():
+    """The writer is in default today, with nothing owed, so there is nothing to recover."""
+    terms = trade(exercise="bermudan", exercise_dates=[-0.5, 1])
+    assert price(BOOK, terms, sheet(assets=80), QUICK).value("price") == pytest.approx(0, abs=1e-12)
