@@ -90,7 +90,7 @@ FAULTS = [
     ({"seed": 1.5}, "seed: 1.5 is not a whole number"),
     ({"sead": 1}, "sead: unknown key; did you mean seed?"),
     ({"trades": None, "trade": BOOK["trades"]}, "trade: unknown key; did you mean trades?"),
-    ({"trades": dict.fromkeys(BOOK["trades"])}, "trades: there are none"),
+    ({"trades": dict.fromkeys(BOOK["trades"])}, "trades: there are no trades"),
     ({"trades": [CALL]}, "trades: a list is not a mapping"),
     ({"currency": "USX"}, "currency: market.curves has no curve for USX; did you mean USD?"),
     (trade(strike=None, strik=100), "trades.T1.strik: unknown key; did you mean strike?"),
@@ -155,9 +155,12 @@ FAULTS = [
         "own.cds_spreads: the spread 0.01 at 2y implies a negative hazard",
     ),
     ({"counterparties": {"NORTH": {"hazard_rate": None, "cds_spreads": {"1y": 0.05, "3y": 0.01}}}}, "at 3y implies"),
+    ({"trades": {"S": SWAP | {"fixed_period": 2}}}, 'fixed_period: "2" is not a period such as 3m or 1y'),
+    ({"trades": {"S": SWAP | {"fixed_period": 0.3}}}, 'fixed_period: "0.3" is not a period'),
     (
-        patched({"own": {"borrowing_spread": {"USD": 0.01}}}, csa(held_currency="EUR")),
-        "own.borrowing_spread: lacks EUR",
+        {"counterparties": None, "netting_sets": {"NORTH-OLD": None, "SOUTH-ISDA": None}}
+        | {"trades": {"T3": None, "T4": None}},
+        'unknown counterparty "NORTH"; add it to counterparties',
     ),
     ({"netting_sets": {"NORTH-ISDA": {"counterparty": "NROTH"}}}, "did you mean NORTH?"),
     (csa(margin_period=14), "csa.margin_period: 14 years is too long; write days as in 14d"),
@@ -226,6 +229,28 @@ def test_messages_say_which_scenarios_raise_them():
         ("warning", None, "trades.T9 is not in the book, so null removes nothing (scenario c)"),
         ("warning", "ACME", "volatility: 2.5 is taken as 250%; if 2.5% is meant, write 0.025 (scenario d)"),
     ]
+
+
+@pytest.mark.parametrize(
+    ("patch", "lacks"),
+    [
+        ({}, False),
+        (csa(held_currency="EUR"), True),
+        (asset(currency="EUR"), True),
+        (trade(underlying="EUR"), True),
+        ({"trades": {"S": SWAP | {"currency": "EUR"}}}, True),
+    ],
+)
+def test_a_currency_without_a_spread_takes_zero_with_a_warning(patch, lacks):
+    plan = plan_run(patched(BOOK, {"own": {"borrowing_spread": {"USD": 0.01}}}, patch))
+    heard = [(message.severity, message.text[:26]) for message in plan.messages if message.subject == "own"]
+    assert heard.count(("warning", "borrowing_spread lacks EUR")) == lacks
+    assert plan.jobs
+
+
+def test_a_swap_period_may_be_a_part_of_a_year():
+    plan = plan_run(patched(BOOK, {"trades": {"S": SWAP | {"fixed_period": 1, "floating_period": 0.25}}}))
+    assert [plan.trades[0].terms[leg] for leg in ("fixed_period", "floating_period")] == ["12m", "3m"]
 
 
 def test_a_filter_may_name_what_only_some_scenarios_hold():

@@ -6,6 +6,8 @@ from typing import Any
 from pydantic import BaseModel
 
 from xvafarm_models.book.book import Book
+from xvafarm_models.book.parties import OWN
+from xvafarm_models.book.suggestions import listed
 from xvafarm_models.book.times import date_at
 from xvafarm_models.book.trades import Swap
 from xvafarm_models.errors import Path
@@ -17,7 +19,7 @@ _HIGH_RATE_VOLATILITY = 0.1
 
 
 def doubts(book: Book) -> Iterator[Message]:
-    """A notice for each expired trade, and a warning for each decimal that looks like a percentage."""
+    """Expired trades, decimals that look like percentages, and currencies left without a spread."""
     for trade_id, trade in book.trades.items():
         if trade.expiry < 0:
             yield Message("notice", trade_id, f"expired on {date_at(book.as_of, trade.expiry)}, so it is worth 0")
@@ -25,9 +27,24 @@ def doubts(book: Book) -> Iterator[Message]:
             for key in ("fixed_rate", "floating_spread", "fixing"):
                 yield from _high(trade_id, (key,), getattr(trade, key), _HIGH_RATE)
     market = book.market
-    for section in (market.curves, market.fx, market.assets, book.counterparties, book.netting_sets, {"own": book.own}):
+    for section in (market.curves, market.fx, market.assets, book.counterparties, book.netting_sets, {OWN: book.own}):
         for name, part in section.items():
             yield from _high_fields(name, (), part)
+    for key in ("lending_spread", "borrowing_spread"):
+        spreads = getattr(book.own, key)
+        if isinstance(spreads, dict) and (lacking := sorted(_currencies(book) - set(spreads))):
+            text = f"{key} lacks {listed(lacking)}, which the book uses, so it is 0 there; write 0 to confirm that"
+            yield Message("warning", OWN, text)
+
+
+def _currencies(book: Book) -> set[str]:
+    """The book's, those in which trades pay or that they exchange, and those of their collateral."""
+    used = {book.currency, *map(book.payment_currency, book.trades.values())}
+    named = {trade.underlying[0] for trade in book.trades.values() if not isinstance(trade, Swap)}
+    for name in book.members:
+        if name in book.netting_sets and (csa := book.netting_sets[name].csa):
+            used.update(filter(None, (csa.held_currency, csa.posted_currency)))
+    return used | named.intersection(book.market.fx)
 
 
 def _high_fields(subject: str, path: Path, part: BaseModel) -> Iterator[Message]:

@@ -63,7 +63,7 @@ class Outline:
         _within((), work, MAX_TRADE_ANALYTICS, "trades times analytics times scenarios")
         for key in ("trades", "analytics"):
             if self.base.get(key) == {} and not any(self._count(overlay, key) for overlay in self.overlays.values()):
-                self._refuse((key,), "there are none, so there is nothing to price")
+                self._refuse((key,), f"there are no {key}, so there is nothing to price")
 
     def _count(self, overlay: Mapping[str, Any], key: str) -> int:
         known = _entries(self.base, key)

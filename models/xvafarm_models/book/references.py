@@ -26,8 +26,6 @@ class References:
 
     def __init__(self, draft: Draft, memo: dict[object, Any]) -> None:
         self.draft, self.memo = draft, memo
-        self.currencies = {draft.currency} if draft.currency else set()
-        """Those in which trades pay or collateral is held."""
         self._suggestions: dict[tuple[str, str], str] = {}
 
     def check(self) -> None:
@@ -43,7 +41,6 @@ class References:
                 if faults:
                     draft.trades[trade_id] = None
                     draft.faults += [(("trades", trade_id, key), text) for key, text in faults if text]
-        draft.faults += self._spreads()
 
     def _names(self) -> Iterator[Fault]:
         draft = self.draft
@@ -115,8 +112,6 @@ class References:
             yield "netting_set", self._unknown("netting set", trade.netting_set, "netting_sets")
         elif trade.counterparty not in (None, agreement.counterparty):
             yield "counterparty", f"is {trade.counterparty}, but {trade.netting_set} is with {agreement.counterparty}"
-        elif agreement.csa:
-            self.currencies.update(filter(None, (agreement.csa.held_currency, agreement.csa.posted_currency)))
 
     def _market(self, trade_id: str, trade: Trade) -> Iterator[tuple[str, str]]:
         if not isinstance(trade, Swap):
@@ -173,14 +168,6 @@ class References:
                     key,
                     f"{trade_id} needs {what} for {currency}, and market.{section} has none{hint}" if blame else "",
                 )
-        if currency in draft.curves:
-            self.currencies.add(currency)
-
-    def _spreads(self) -> Iterator[Fault]:
-        for key in ("lending_spread", "borrowing_spread"):
-            spreads = getattr(self.draft.own, key, None)
-            if isinstance(spreads, dict) and (lacking := sorted(self.currencies - set(spreads))):
-                yield (OWN, key), f"lacks {listed(lacking)}, which the book uses; write 0 if there is no spread"
 
     def _unknown(self, what: str, name: str, *sections: str) -> str:
         """Empty if the name is there after all, or may be."""
@@ -189,7 +176,8 @@ class References:
             return ""
         if (what, name) not in self._suggestions and len(self._suggestions) < _MAX_SUGGESTIONS:
             self._suggestions[what, name] = suggest(name, [str(key) for section in entries for key in section])
-        return f"unknown {what} {quoted(name)}{self._suggestions.get((what, name), '')}"
+        hint = self._suggestions.get((what, name)) or f"; add it to {' or '.join(sections)}"
+        return f"unknown {what} {quoted(name)}{hint}"
 
 
 def _bootstrap_fault(book: Book, party: str) -> str | None:

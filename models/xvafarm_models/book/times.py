@@ -87,9 +87,18 @@ def _period(value: object) -> str:
     return _checked_period(str(value))
 
 
+def _months_in(years: str) -> str | None:
+    """Up to one year only: 2 or 6 may as well be payments a year, or months."""
+    try:
+        months = 12 * float(years)
+    except ValueError:
+        return None
+    return f"{round(months)}m" if 0 < months <= 12 and abs(months - round(months)) < 0.01 else None
+
+
 @lru_cache(maxsize=256)
 def _checked_period(value: str) -> str:
-    tenor = as_tenor(value)
+    tenor = as_tenor(value) or _months_in(value)
     if tenor is None or int(tenor[:-1]) <= 0:
         raise ValueError(f'"{value}" is not a period such as 3m or 1y')
     if int(tenor[:-1]) > MAX_YEARS * {"d": DAYS_A_YEAR, "w": 52, "m": 12, "y": 1}[tenor[-1]]:
