@@ -206,6 +206,9 @@ BAD_CELLS = {
     "line 2, expiry: Maturity and another column disagree": CLEAN.replace("-1000", "-1000,2y").replace(
         "ity", "ity,Maturity"
     ),
+    "line 2, Style (read as exercise; tables.trades.columns can change that)": CLEAN.replace(
+        "-1000", "-1000,Growth"
+    ).replace("ity", "ity,Style"),
     "row 2, quantity: the formula has no saved value": workbook({"Sheet1": ROWS}, cell_set("H2", "=-10*100")),
     "row 2, strike: the cell shows the error #REF!": workbook({"Sheet1": ROWS}, cell_set("F2", "#REF!")),
 }
@@ -237,7 +240,7 @@ def test_both_rows_of_a_repeated_id_are_at_fault(tmp_path):
     ("data", "expected"),
     [
         (b"", "is empty"),
-        (HEADER, "there are none"),
+        (HEADER, "there are no trades"),
         (CLEAN.replace("-1000", '-1000,"5 inch').replace("ity", "ity,note"), "line 2: a quote opens here"),
         (b"\xd0\xcf\x11\xe0 old", "save it as a plain .xlsx"),
         (workbook({"Sheet1": ROWS})[:900], "is damaged"),
@@ -262,6 +265,36 @@ def test_unknown_columns_become_tags_and_blank_quantities_are_flagged(tmp_path):
         "quantity is blank on line 2, so it is taken as 1",
         "columns that are not fields are kept as tags: Trader",
     ]
+
+
+def with_column(header, cell, text=CLEAN):
+    first, *rows = text.splitlines()
+    return "\n".join([f"{first},{header}", *(f"{row},{cell}" for row in rows)])
+
+
+@pytest.mark.parametrize("header", ["Counterparty LEI", "underlying_id", "Site", "Size", "Rate", "basis", "Spread"])
+def test_a_column_that_is_only_near_a_field_is_a_tag(tmp_path, header):
+    text = with_column(header, "x1", with_column("counterparty", ""))
+    assert read(tmp_path, text).trades[0].tags == {header: "x1"}
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        (CLEAN.replace("quantity", "Lots"), "Lots is only a tag, so every quantity is 1"),
+        (with_column("Contract Size", 100), "Contract Size is only a tag, and the trades are priced without it"),
+    ],
+    ids=["lots", "multiplier"],
+)
+def test_a_tag_that_sounds_like_a_term_gets_a_warning(tmp_path, text, expected):
+    (warning,) = [message.text for message in read(tmp_path, text).messages if message.severity == "warning"]
+    assert expected in warning
+
+
+def test_a_threshold_must_say_whose_it_is(tmp_path):
+    (tmp_path / "sets.csv").write_text("id,counterparty,Threshold\nN1,NORTH,5\nS1,NORTH,5\n")
+    (problem,) = problems(write(tmp_path, parties="counterparties: {NORTH: {}}\nnetting_sets: sets.csv\n"))
+    assert problem.endswith("does not say whose it is; give a column each for their_threshold and our_threshold")
 
 
 def test_lists_percentages_and_the_words_of_booking_systems(tmp_path):

@@ -92,6 +92,10 @@ _TELLING_WORDS = {
     "csa.minimum_transfer": "transfer mta",
     "csa.margin_period": "mpor",
 }
+_WORDS_OF_THEIR_OWN = {"site", "size"}
+"""One letter from `side`."""
+_SWAP_RATES = {"fixed_rate", "floating_spread", "day_count"}
+"""Rate, Spread and Basis mean something else in a table that has no swaps."""
 _UNIT = re.compile(r"(.+?)(?:[ _]?[(\[](?:in )?(%|pct|percent|bps?|days)[)\]]| ?(%)|[ _](pct|bps?|days))")
 _TENOR = re.compile(r"(.*?)[ ._]?(\d{1,4}[dwmy])|(\d{1,4}[dwmy])[ ._](.*)")
 
@@ -142,17 +146,25 @@ class Headers:
         known = {index: column for index, header in enumerate(headers) if (column := self._known(index, header))}
         strong = {column.path for column in known.values() if not column.weak}
         demoted = {index for index, column in known.items() if column.weak and column.path in strong}
+        if {column.field for column in known.values()} & {"type", "notional"} == {"type"}:
+            demoted |= {index for index, column in known.items() if column.weak and column.field in _SWAP_RATES}
         present = {name for column in known.values() for name in (column.field, column.path[0])}
         columns, unknown, faults = [], [], []
         for index, header in enumerate(headers):
             if index in known and index not in demoted:
                 columns.append(known[index])
             elif index not in demoted and (meant := self._meant(header, present)):
-                mend = f"rename it, or set tables.{self.table}.columns to {{{header}: {meant}}} or {{{header}: tag}}"
-                faults.append((header, f"unknown column that looks like {meant}; {mend}"))
+                faults.append((header, self._misspelling(header, meant)))
             else:
                 unknown.append(self._other(index, header))
         return columns + unknown, unknown, faults
+
+    def _misspelling(self, header: str, meant: str) -> str:
+        if squeezed(header) in ("threshold", "csathreshold", "thresholdamount"):
+            return "does not say whose it is; give a column each for their_threshold and our_threshold"
+        other = "tag" if self.table == "trades" else "ignore"
+        mend = f"rename it, or set tables.{self.table}.columns to {{{header}: {meant}}} or {{{header}: {other}}}"
+        return f"unknown column that looks like {meant}; {mend}"
 
     def _known(self, index: int, header: str) -> Column | None:
         meaning = self.chosen.get(squeezed(header) or header)
@@ -184,11 +196,14 @@ class Headers:
 
     def _meant(self, header: str, present: set[str]) -> str | None:
         bare = squeezed(re.split(r"[(\[]", _unit(header)[0])[0])
+        words = set(re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header).lower()))
         spellings = [name for name, (_, weak) in self.names.items() if len(name) > 3 and not weak]
         match = bare if bare in self.names else nearest(bare, spellings, cutoff=0.75)
-        if match and (self.names[match][0] not in present or match == squeezed(self.names[match][0])):
-            return self.names[match][0]
-        words = set(re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header).lower()))
+        if match and bare not in _WORDS_OF_THEIR_OWN:
+            name = self.names[match][0]
+            # Beside Counterparty, Counterparty LEI is another thing, and Conterparty is a slip.
+            if name not in present or (match == squeezed(name) and not words > set(name.split("_"))):
+                return name
         for name, telling in _TELLING_WORDS.items():
             # One tenor's column does not stand for another's.
             lacking = name not in present or name in ("hazard_rate", "cds_spreads")

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any
 
-from xvafarm._reading.columns import Column, Headers
+from xvafarm._reading.columns import Column, Headers, squeezed
 from xvafarm._reading.delimited import read_delimited
 from xvafarm._reading.entries import entry_of, finish_netting_set, finish_trade, unreadable
 from xvafarm._reading.grid import Cell, Grid, Row, cell_text
@@ -25,6 +25,8 @@ from xvafarm_models.records import Message, Severity
 
 _FOOTER = re.compile(r"#|```|(?:grand |sub)?totals?\b|sum\b|end of\b|(?:generated|exported|printed)\b", re.IGNORECASE)
 
+_SIZES = {"size", "amount", "volume", "lots", "shares", "number"}
+_TERMS = re.compile("multiplier|contractsize|lotsize|barrier|knock|amorti[sz]")
 _BLANK_MEANS = {"quantity": "it is taken as 1", "side": "the quantity's sign tells", "recovery": "it is taken as 0.4"}
 
 
@@ -43,7 +45,11 @@ class Table:
         if not path or path[0] not in self.lines:
             return self.grid.name
         where, name = self.grid.at(self.lines[str(path[0])]), ".".join(key for key in path[1:] if isinstance(key, str))
-        return f"{where}, {self.columns[name].header if name in self.columns else name}" if name else where
+        if (column := self.columns.get(name)) is None:
+            return f"{where}, {name}" if name else where
+        if column.weak and column.kind not in ("text", "names"):
+            return f"{where}, {column.header} (read as {name}; tables.{self.part}.columns can change that)"
+        return f"{where}, {column.header}"
 
     def say(self, severity: Severity, text: str) -> None:
         self.messages.append(Message(severity, None, f"{self.grid.name}: {text}"))
@@ -80,6 +86,8 @@ def read_table(
     if names := [column.header for column in unknown if any(cells[column.index] != "" for _, cells in rows)]:
         fate = "kept as tags" if part == "trades" else "ignored"
         table.say("notice", f"columns that are not fields are {fate}: {listed(names, limit=20)}")
+        if part == "trades":
+            _doubt_tags(table, names)
     for values in surveyed:
         _doubt_swapped_dates(table, values)
     return table
@@ -209,6 +217,18 @@ def _add(table: Table, line: int, entry: dict[str, Any]) -> None:
     while name in table.data:
         name += "'"
     table.data[name], table.lines[name] = entry, line
+
+
+def _doubt_tags(table: Table, headers: list[str]) -> None:
+    """Those that sound like a term of the trade, which would then be priced without it."""
+    lacks_quantity = "quantity" not in table.columns and any(one.get("type") != "swap" for one in table.data.values())
+    for header in headers:
+        if lacks_quantity and squeezed(header) in _SIZES:
+            mend = f"if it is the quantity, set tables.trades.columns to {{{header}: quantity}}"
+            table.say("warning", f"{header} is only a tag, so every quantity is 1; {mend}")
+        elif _TERMS.search(squeezed(header)):
+            mend = f"name it tags.{header} to confirm that"
+            table.say("warning", f"{header} is only a tag, and the trades are priced without it; {mend}")
 
 
 def _doubt_swapped_dates(table: Table, values: ColumnValues) -> None:
