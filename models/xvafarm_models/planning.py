@@ -7,10 +7,11 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from xvafarm_models.book.book import Book
-from xvafarm_models.book.doubts import doubts, idle_removals
+from xvafarm_models.book.doubts import doubts
 from xvafarm_models.book.faults import Fault
 from xvafarm_models.book.limits import MAX_PROBLEMS
 from xvafarm_models.book.outline import Outline
+from xvafarm_models.book.overlay_slips import explained, idle_counterparties, idle_removals
 from xvafarm_models.book.parsing import Draft, Parser
 from xvafarm_models.book.references import References
 from xvafarm_models.book.scenarios import BASE, merge_patch
@@ -100,7 +101,7 @@ class _Run:
             self._unread = draft.unread | ({"market"} if draft.unread & {"curves", "fx", "assets"} else set())
         References(draft, self._memo).check()
         draft.faults += self.outline.filter_faults(draft)
-        homes, faults = Homes(draft, document.get("trades")), dict.fromkeys(draft.faults)
+        homes, faults = Homes(draft, document.get("trades")), dict.fromkeys(explained(self.outline.base, draft.faults))
         faulty = {trade_id for trade_id, trade in draft.trades.items() if trade is None}
         while True:
             withheld = {name for trade_id in faulty for name in homes.of(trade_id) or ()} if self.keep_going else set()
@@ -122,7 +123,8 @@ class _Run:
             self.trades += _records(scenario, book, None if scenario == BASE else self.base)
             self.jobs += [job for planner in planners for job in planner.jobs]
             heard = [message for planner in planners for message in planner.messages]
-            for message in (*idle_removals(self.outline.base, overlay), *doubts(book), *heard):
+            idle = [*idle_removals(self.outline.base, overlay), *idle_counterparties(self.outline.base, book)]
+            for message in (*idle, *doubts(book), *heard):
                 self.messages.setdefault(message, {})[scenario] = None
 
     def _planners(self, scenario: str, draft: Draft, book: Book) -> Iterator[Planner[Any]]:

@@ -175,6 +175,10 @@ FAULTS = [
     ({"analytics": {"tree": {"netting_sets": "SOUTH-ISDA", "trades": "T1"}}}, "T1 is in none of the netting_sets"),
     ({"scenarios": {"base": {}}}, "scenarios.base: base is the name of the unchanged book"),
     ({"scenarios": {"euro": {"currency": "EUR"}}}, "cannot change the book's currency"),
+    (
+        {"scenarios": {"crash": {"market": {"assets": {"AMCE": {"spot": 70}}}}}},
+        "AMCE.volatility (scenario crash): is required, since the book has no AMCE to change; did you mean ACME?",
+    ),
     ({"scenarios": {"crash": 5}}, "scenarios.crash: 5 is not an overlay"),
     ({"scenarios": {"crash": asset(spot=0)}}, "market.assets.ACME.spot (scenario crash): must be above 0"),
     ({"scenarios": {str(count): {} for count in range(1001)}}, "1,001 scenarios are more than the limit of 1,000"),
@@ -246,6 +250,15 @@ def test_a_currency_without_a_spread_takes_zero_with_a_warning(patch, lacks):
     heard = [(message.severity, message.text[:26]) for message in plan.messages if message.subject == "own"]
     assert heard.count(("warning", "borrowing_spread lacks EUR")) == lacks
     assert plan.jobs
+
+
+def test_a_scenario_on_a_misspelt_counterparty_gets_a_warning():
+    slip = {"counterparties": {"NROTH": {"hazard_rate": 0.1}}}
+    used = patched(slip, {"netting_sets": {"NORTH-OLD": {"counterparty": "NROTH"}}})
+    plan = plan_run(BOOK | {"scenarios": {"slip": slip, "used": used}})
+    assert [message.text for message in plan.messages if message.severity == "warning"] == [
+        "is a new counterparty that nothing trades with; did you mean NORTH? (scenario slip)"
+    ]
 
 
 def test_a_swap_period_may_be_a_part_of_a_year():

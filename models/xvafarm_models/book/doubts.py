@@ -63,15 +63,3 @@ def _high(subject: str, path: Path, value: Any, level: float) -> Iterator[Messag
     if abs(value) >= level:
         text = f"{value:g} is taken as {value * 100:g}%; if {value:g}% is meant, write {value / 100:g}"
         yield Message("warning", subject, f"{'.'.join(map(str, path))}: {text}")
-
-
-def idle_removals(target: Any, patch: Mapping[str, Any], path: Path = ()) -> Iterator[Message]:
-    """An overlay's nulls that remove nothing, as a misspelt name would."""
-    for key, value in patch.items():
-        inner = target.get(key) if isinstance(target, Mapping) else None
-        if isinstance(value, Mapping):
-            yield from idle_removals(inner, value, (*path, key))
-        elif value is None and not (isinstance(target, Mapping) and key in target):
-            yield Message(
-                "warning", None, f"{'.'.join(map(str, (*path, key)))} is not in the book, so null removes nothing"
-            )

@@ -118,7 +118,7 @@ def _words(kind: type[BaseModel], entry: ErrorDetails, path: Path) -> str:
 
 
 def _as_share(context: Mapping[str, Any], value: object) -> str:
-    if context.get("le", context.get("lt")) == 1 and isinstance(value, int | float) and 1 < value <= 100:
+    if context.get("le", context.get("lt")) == 1 and isinstance(value, int | float) and 2 <= value <= 100:
         return f"; for {value:g}% write {value / 100:g}"
     return ""
 
