@@ -13,8 +13,11 @@ from hypothesis import strategies as st
 import xvafarm
 from tests.browser import browser, page  # noqa: F401
 from tests.reports.nights import FORMULA, MARKUP, MONDAY, SQL
+from xvafarm._output.numbers import Amount
 from xvafarm._reports import charts
 from xvafarm._reports.charts import Point, line_chart
+from xvafarm._reports.comparison import Key
+from xvafarm._reports.prices import prices_section
 from xvafarm._reports.sweeps import find_sweeps
 
 
@@ -182,11 +185,28 @@ def test_sweeps_are_found_from_what_scenarios_change():
         **{f"rho {rho}": {"market": {"correlations": [["rate:USD", "ACME", rho]]}} for rho in (-0.5, 0.5)},
         "alone": market(volatility=0.4),
     }
-    assert [(sweep.input, sweep.others, sweep.points) for sweep in find_sweeps(MONDAY | {"scenarios": scenarios})] == [
+    sweeps = find_sweeps(MONDAY | {"scenarios": scenarios}, "xva")
+    assert [(sweep.input, sweep.others, sweep.points) for sweep in sweeps] == [
         ("assets.ACME.spot", "", {"70 0.25": 70, "90 0.25": 90, "base": 100, "110 0.25": 110}),
         ("assets.ACME.spot", "assets.ACME.volatility 0.5", {"70 0.5": 70, "90 0.5": 90, "110 0.5": 110}),
         ("correlations.ACME and rate:USD", "", {"rho -0.5": -0.5, "base": 0, "rho 0.5": 0.5}),
     ]
+
+
+@pytest.mark.parametrize(("bid", "crossed"), [(5.0, False), (6 + 1e-12, False), (6.5, True)])
+def test_bounds_come_buyer_first_and_say_when_they_cross(bid, crossed):
+    prices = {"clean_price": 7.0, "seller_price": 6.0, "buyer_price": bid}
+    results = {Key("base", "pde", "bsde", "NORTH", "A", None, name): Amount(value) for name, value in prices.items()}
+    (bounds,) = prices_section("pde", "bsde", results).parts
+    assert bounds.headers[2:5] == ["Buyer's price", "Seller's price", "Clean price"]
+    assert ("exceeds the seller's for A" in bounds.note) == crossed
+
+
+def test_an_analytic_is_swept_along_its_own_settings():
+    scenarios = {str(n): {"analytics": {"tree": {"steps": n}, "grid": {"steps": 100 * n}}} for n in (1, 2, 3)}
+    (sweep,) = find_sweeps({"scenarios": scenarios}, "grid")
+    assert (sweep.input, sweep.others, sweep.points) == ("steps", "", {"1": 100, "2": 200, "3": 300})
+    assert find_sweeps({"scenarios": scenarios}, "other") == []
 
 
 @given(st.lists(st.floats(-1e13, 1e13), min_size=1, max_size=20), st.sampled_from([1, 100]), st.booleans())

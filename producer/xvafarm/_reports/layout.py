@@ -8,6 +8,8 @@ from xvafarm._output.numbers import Amount
 from xvafarm._reports.charts import Chart
 
 MAX_ROWS = 2_000
+ROUNDING = 1e-7
+"""Prices closer than this share of their size do not differ in any digit shown."""
 
 _LABELS = {
     **{metric: metric.upper() for metric in ("cva", "dva", "fca", "fba", "xva", "eepe", "lva", "pfe")},

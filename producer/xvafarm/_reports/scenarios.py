@@ -10,7 +10,7 @@ from sqlalchemy import Connection
 from xvafarm._output.numbers import Amount
 from xvafarm._reports.charts import Chart, Point, line_chart
 from xvafarm._reports.comparison import Key, Results
-from xvafarm._reports.layout import Content, Gallery, Section, Table, bars, label, table, total
+from xvafarm._reports.layout import ROUNDING, Content, Gallery, Section, Table, bars, label, table, total
 from xvafarm._reports.sweeps import Sweep, find_sweeps
 from xvafarm_models.book.scenarios import merge_patch
 from xvafarm_store.results import IS_HEADLINE, NETTED_MODEL, stream
@@ -39,9 +39,13 @@ def scenarios_section(connection: Connection, run: RunRecord, results: Results) 
         "Scenarios", "" if whole else "Incomplete: a sweep covers only the netting sets priced throughout"
     )
     document, _ = load_input(connection, run.run_id)
-    sweeps = find_sweeps(document)
     in_order = sorted(books.items(), key=lambda item: item[0][1] != NETTED_MODEL)
-    charts = (chart for name, book in in_order for sweep in sweeps for chart in _charts(*name, book, sweep, whole))
+    charts = (
+        chart
+        for (analytic, model), book in in_order
+        for sweep in find_sweeps(document, analytic)
+        for chart in _charts(analytic, model, book, sweep, whole)
+    )
     if drawn := list(islice(charts, _MAX_CHARTS + 1)):
         note = "Scenarios that move one input through a range."
         note += f" Only the first {_MAX_CHARTS} are drawn." * (len(drawn) > _MAX_CHARTS)
@@ -122,7 +126,7 @@ def _prices(results: Results, changes: Results) -> Iterator[Table]:
         key
         for key in results
         if key.scenario != "base" and key.model != NETTED_MODEL and key.metric in _PRICE_STYLES
-        if key not in changes or changes[key].value
+        if key not in changes or abs(changes[key].value) > ROUNDING * abs(results[key].value)
     ]
     moved.sort(key=lambda key: -abs(changes.get(key, results[key]).value))
     if moved:

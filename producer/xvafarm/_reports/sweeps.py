@@ -19,11 +19,15 @@ class Sweep:
     """By scenario, in order of the input's value."""
 
 
-def find_sweeps(document: Mapping[str, Any]) -> list[Sweep]:
-    """Scenarios that set the same inputs form a sweep along a number that tells them apart."""
+def find_sweeps(document: Mapping[str, Any], analytic: str) -> list[Sweep]:
+    """Scenarios that set the same inputs of `analytic` form a sweep along a number that tells them apart."""
     families: defaultdict[frozenset[_Path], dict[str, _Leaves]] = defaultdict(dict)
     for name, overlay in (document.get("scenarios") or {}).items():
-        leaves = _leaves(overlay or {})
+        leaves = {
+            path: value
+            for path, value in _leaves(overlay or {}).items()
+            if path[0] != "analytics" or path[1:2] == (analytic,)
+        }
         families[frozenset(leaves)][name] = leaves
     return [sweep for family in families.values() for sweep in _sweeps_of(family, document)]
 
@@ -78,4 +82,5 @@ def _is_number(value: object) -> bool:
 
 
 def _name(path: _Path) -> str:
-    return ".".join(path[1:] if path[0] == "market" else path)
+    """A chart's title already names its analytic."""
+    return ".".join(path[{"market": 1, "analytics": 2}.get(path[0], 0) :] or path)
