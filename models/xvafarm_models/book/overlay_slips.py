@@ -17,11 +17,12 @@ _MAX_EXPLAINED = 200
 
 
 def explained(base: Mapping[str, Any], faults: list[Fault]) -> Iterator[Fault]:
-    """A scenario's faults. Where an entry lacks a field because it is new, the fault says so."""
+    """A scenario's faults. A new entry that lacks a field may be an old one misspelt."""
     for path, text in faults[:_MAX_EXPLAINED]:
         section, name = path[:-2], str(path[-2]) if len(path) > 1 else ""
-        if text.startswith("is required") and section in _NAMED and name not in (known := _names(base, section)):
-            yield path, f"is required, since the book has no {name} to change{_meant(name, known)}"
+        known = _names(base, section) if text.startswith("is required") and section in _NAMED else {}
+        if known and name not in known and (hint := _meant(name, known)):
+            yield path, f"is required, since the book has no {name} to change{hint}"
         else:
             yield path, text
     yield from faults[_MAX_EXPLAINED:]
