@@ -8,6 +8,7 @@ import pyarrow.parquet
 import pytest
 
 import xvafarm
+from tests.reading.books import workbook
 from tests.reports.nights import FORMULA, MARKUP, MONDAY, SQL
 from xvafarm._reports import export
 
@@ -70,6 +71,18 @@ def test_every_table_is_alike_from_both_databases(cli, ledger, postgres):
     for name, database in {"a.html": ledger, "b.html": other}.items():
         cli("report", 1, "--output", name, "--database", database)
     assert cli("diff", 1, 1, "--database", other).out.endswith("No result moved.\n")
+
+
+@pytest.mark.parametrize(
+    ("name", "data"), [("trades.csv", b"id,type\n"), ("desk.xlsx", workbook({"A": [["id"]]}))], ids=["csv", "xlsx"]
+)
+def test_an_export_replaces_only_an_export(cli, ledger, tmp_path, name, data):
+    command = ("export", 1, "--table", "trades", "--output", name, "--database", ledger)
+    cli(*command)
+    cli(*command)
+    (tmp_path / name).write_bytes(data)
+    assert "is not an earlier export" in cli(*command, status=2).err
+    assert (tmp_path / name).read_bytes() == data
 
 
 def test_an_incomplete_run_is_written_and_flagged(cli, ledger):

@@ -1,9 +1,11 @@
 """A run's tables as CSV, XLSX or Parquet. Rows stream, so a large run is never all in memory."""
 
+import codecs
 import csv
 import json
 import re
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing
 from itertools import chain, islice
 from pathlib import Path
 from typing import Any
@@ -47,10 +49,25 @@ def export(connection: Connection, run: RunRecord, target: Path, name: str | Non
     if name not in (None, *TABLES):
         raise UsageError(f"there is no table {name}; choose from {', '.join(TABLES)}")
     with replacing(target) as path:
+        if suffix != ".parquet" and target.exists() and target.stat().st_size and not _is_an_export(target):
+            raise UsageError(f"{target} is not an earlier export, and may be a book's table; remove or rename it")
         if suffix == ".xlsx":
             _write_workbook(path, run, [_content(connection, run, one) for one in ([name] if name else TABLES)])
         else:
             writers[suffix](path, _content(connection, run, name or "results"))
+
+
+def _is_an_export(path: Path) -> bool:
+    if path.suffix.lower() == ".csv":
+        with path.open("rb") as file:
+            return file.read(16).removeprefix(codecs.BOM_UTF8).startswith(b"run_id")
+    from openpyxl import load_workbook
+
+    try:
+        with closing(load_workbook(path, read_only=True)) as book:
+            return bool(book.worksheets[0]["A1"].value == "run_id")
+    except Exception:  # openpyxl has no one error for a file that it cannot read.
+        return False
 
 
 def _content(connection: Connection, run: RunRecord, name: str) -> Content:
