@@ -102,7 +102,7 @@ class Simulation:
     def _doubts(self, samples: rounds.Samples) -> list[Message]:
         """A sample cannot show the error from a region that it hardly reaches."""
         paying, fitted = int(samples.arrays["paying"].sum()), int(samples.stage.data["in the money"][0])
-        if self.paths.times[-1] == 0:
+        if not samples.stage.data["random"][0]:
             return []
         if paying < min(FEW_PATHS, samples.paths / 4):
             text = f"only {paying} of {samples.paths:,} paths pay anything, too few to trust the interval; raise paths"
@@ -122,7 +122,7 @@ class Simulation:
         states = self._fit_states(self.workload.fit_paths)
         if (count := self.workload.grown_fit_paths(self._in_the_money(states))) > states.shape[2]:
             states = self._fit_states(count)
-        data = {"in the money": np.array([self._in_the_money(states)])}
+        data = {"in the money": np.array([self._in_the_money(states)]), "random": np.array([states[-1].any()], int)}
         for number, claim in enumerate(self.claims):
             data |= fit_rule(claim, states).arrays(f"rule {number}:")
         return data

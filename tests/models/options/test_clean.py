@@ -315,3 +315,9 @@ def test_a_remote_strike_keeps_its_gain_from_early_exercise():
 def test_too_few_paths_in_the_money_get_a_warning(patches, words):
     (warning,) = price(BOOK, SIMULATED, *patches).messages
     assert words in warning.text
+
+
+@pytest.mark.parametrize("patch", [trade(expiry=0), {"market": {"assets": {"A": {"volatility": 0}}}}])
+def test_an_option_that_is_certain_to_pay_nothing_gets_no_warning(patch):
+    priced = price(BOOK, SIMULATED, trade(strike=90), patch)
+    assert (priced.value("price"), priced.messages) == (0, [])
