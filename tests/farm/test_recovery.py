@@ -171,6 +171,13 @@ def test_redis_restarts_empty_with_one_slot_busy_and_one_free(rig, toy, undistur
     assert rig.finish(run) == undisturbed(PLAIN)
     assert len(toy.pids("N0.fit.0")) == 1
 
+    toy.order("hold", "B0.fit.0", "B1.fit.0")
+    both = rig.submit(toy_book(2, prefix="B"))
+    assert toy.reached("B0.fit.0") != toy.reached("B1.fit.0"), "both slots still work"
+    toy.release()
+    assert rig.finish(both)[0] == "done"
+    eventually(lambda: len(tree(rig.worker.pid)) == 4)
+
 
 def test_postgresql_restarts_mid_run(rig, toy, undisturbed, request):
     only_on(rig, "postgresql")
@@ -225,10 +232,12 @@ def test_the_supervisor_restarts_a_celery_worker_that_exits(rig, toy, undisturbe
 
 def test_the_supervisor_restarts_a_celery_worker_that_stops_consuming(rig, toy, undisturbed):
     only_on(rig, "sqlite")
-    (celery,) = eventually(psutil.Process(rig.worker.pid).children)
+    rig.finish(rig.submit(PLAIN))
+    celery = psutil.Process(toy.pids("N0.fit.0")[0]).parent()
     celery.suspend()
     assert rig.finish(rig.submit(BOOK)) == undisturbed(BOOK)
     assert "stopped taking messages" in rig.worker.errors()
+    eventually(lambda: are_gone([celery]))
 
 
 def test_a_worker_is_frozen_past_its_lease_and_then_woken(rig, toy, undisturbed):

@@ -6,9 +6,9 @@ import signal
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
-from typing import NoReturn
+from typing import Any, NoReturn
 
-from celery import signals
+from celery import bootsteps, signals
 from sqlalchemy import URL
 
 from xvafarm_store.chunks import Chunk, Claim, Holder, claim
@@ -35,10 +35,30 @@ class Post:
     timing: Timing
 
 
-def consume(post: Post, on_task: Callable[[], None]) -> None:
-    """Be a Celery worker, with a process for each slot, until SIGTERM."""
+def consume(post: Post, on_task: Callable[[], None], on_disconnect: Callable[[], None]) -> None:
+    """Be a Celery worker, with a process for each slot, until SIGTERM or the loss of the broker."""
     app = celery_app(post.broker)
-    app.conf.update(task_default_queue=post.queue, task_time_limit=post.timing.time_limit + post.timing.turn)
+    app.conf.update(
+        task_default_queue=post.queue,
+        # For a process too stuck to keep its lease. The supervisor holds the others to the limit.
+        task_time_limit=post.timing.time_limit + post.timing.lease + post.timing.turn,
+        # A worker that reconnects can be left with a slot that never gets a task again. A new one is sound.
+        broker_connection_retry=False,
+    )
+
+    class Link(bootsteps.StartStopStep):
+        requires = ("celery.worker.consumer.tasks:Tasks",)
+
+        def start(self, parent: Any) -> None:
+            # The sweeper resends what is unfinished. Celery would try to as well, and leave a dump file if it failed.
+            parent.task_consumer.channel.do_restore = False
+
+        def stop(self, parent: Any) -> None:
+            on_disconnect()
+
+        shutdown = stop
+
+    app.steps["consumer"].add(Link)
 
     @app.task(name=TASK)
     def price(*, run: int, analytic: str, subject: str, scenario: str, job: int, stage: int, part: int) -> str:
