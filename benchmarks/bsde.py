@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import QuantLib as ql
 
+from benchmarks import quantlib_peer
 from benchmarks.harness import Timed, price, print_table, start_up, timed
 from xvafarm_models.book.scenarios import merge_patch
 
@@ -39,18 +40,12 @@ def with_settings(book: dict[str, Any], **settings: Any) -> dict[str, Any]:
 
 def quantlib_calls(grid: tuple[int, int] | None) -> list[float]:
     """The two plain calls at the lending rate, on (time steps, nodes), or else by their formula."""
-    today, days = ql.Date(15, 1, 2026), ql.Actual360()
-    ql.Settings.instance().evaluationDate = today
-    process = ql.BlackScholesProcess(
-        ql.QuoteHandle(ql.SimpleQuote(SPOT)),
-        ql.YieldTermStructureHandle(ql.FlatForward(today, RATE, days)),
-        ql.BlackVolTermStructureHandle(ql.BlackConstantVol(today, ql.NullCalendar(), VOLATILITY, days)),
-    )
+    process = quantlib_peer.process(SPOT, RATE, VOLATILITY)
     engine = ql.FdBlackScholesVanillaEngine(process, *grid) if grid else ql.AnalyticEuropeanEngine(process)
     values = []
     for strike in CALLS:
         payoff = ql.PlainVanillaPayoff(ql.Option.Call, strike)
-        call = ql.VanillaOption(payoff, ql.EuropeanExercise(today + round(360 * YEARS)))
+        call = ql.VanillaOption(payoff, ql.EuropeanExercise(quantlib_peer.date_after(YEARS)))
         call.setPricingEngine(engine)
         values.append(call.NPV())
     return values

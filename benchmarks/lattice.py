@@ -4,6 +4,7 @@ from typing import Any
 
 import QuantLib as ql
 
+from benchmarks import quantlib_peer
 from benchmarks.harness import price, print_table, start_up, timed
 
 STEPS = 10_000
@@ -34,15 +35,8 @@ BOOK: dict[str, Any] = {
 
 def quantlib_put(*, tree: bool) -> float:
     """On the CRR tree, or else by the fixed-point method for the exercise boundary, which is far more precise."""
-    today, days = ql.Date(15, 1, 2026), ql.Actual360()
-    ql.Settings.instance().evaluationDate = today
-    process = ql.BlackScholesProcess(
-        ql.QuoteHandle(ql.SimpleQuote(SPOT)),
-        ql.YieldTermStructureHandle(ql.FlatForward(today, RATE, days)),
-        ql.BlackVolTermStructureHandle(ql.BlackConstantVol(today, ql.NullCalendar(), VOLATILITY, days)),
-    )
-    exercise = ql.AmericanExercise(today, today + round(360 * YEARS))
-    put = ql.VanillaOption(ql.PlainVanillaPayoff(ql.Option.Put, STRIKE), exercise)
+    process = quantlib_peer.process(SPOT, RATE, VOLATILITY)
+    put = quantlib_peer.american_put(STRIKE, YEARS)
     put.setPricingEngine(
         ql.BinomialVanillaEngine(process, "crr", STEPS)
         if tree

@@ -9,6 +9,7 @@ from typing import Any
 
 import QuantLib as ql
 
+from benchmarks import quantlib_peer
 from benchmarks.harness import Timed, price, print_table, start_up, timed
 from xvafarm_models.book.scenarios import merge_patch
 from xvafarm_models.records import Estimate
@@ -37,15 +38,8 @@ FOUR_FACTORS = {
 
 
 def quantlib_put() -> Estimate:
-    today, days = ql.Date(15, 1, 2026), ql.Actual360()
-    ql.Settings.instance().evaluationDate = today
-    process = ql.BlackScholesProcess(
-        ql.QuoteHandle(ql.SimpleQuote(SPOT)),
-        ql.YieldTermStructureHandle(ql.FlatForward(today, RATE, days)),
-        ql.BlackVolTermStructureHandle(ql.BlackConstantVol(today, ql.NullCalendar(), VOLATILITY, days)),
-    )
-    exercise = ql.AmericanExercise(today, today + round(360 * YEARS))
-    put = ql.VanillaOption(ql.PlainVanillaPayoff(ql.Option.Put, STRIKE), exercise)
+    process = quantlib_peer.process(SPOT, RATE, VOLATILITY)
+    put = quantlib_peer.american_put(STRIKE, YEARS)
     put.setPricingEngine(
         ql.MCAmericanEngine(
             process, "pseudorandom", timeSteps=STEPS, requiredSamples=PATHS, nCalibrationSamples=FIT_PATHS, seed=42

@@ -8,15 +8,14 @@ import numpy as np
 from xvafarm_models.arrays import Arrays
 from xvafarm_models.batching import add_batches
 from xvafarm_models.book.book import Book
-from xvafarm_models.book.trades import Forward, Option, Swap, Trade
+from xvafarm_models.book.trades import Option, Swap, Trade
 from xvafarm_models.clean.exact import european_prices, grid_price, linear_price
-from xvafarm_models.clean.sampled import clean_simulation, clean_workload, has_early_exercise, warn_of_wild_variance
+from xvafarm_models.clean.methods import CLOSED_FORM, GRID, MONTE_CARLO, fastest_method
+from xvafarm_models.clean.sampled import clean_simulation, clean_workload, warn_of_wild_variance
 from xvafarm_models.contract import Model, Planner, Work
 from xvafarm_models.longstaff_schwartz.settings import ExerciseSettings
 from xvafarm_models.longstaff_schwartz.stages import add_simulation
 from xvafarm_models.records import Estimate, Outcome, Stage
-
-CLOSED_FORM, GRID, MONTE_CARLO = "closed_form", "grid", "monte_carlo"
 
 _SECONDS_EACH = {CLOSED_FORM: 2e-4, GRID: 5e-3}
 
@@ -91,21 +90,9 @@ class Clean(Model[CleanSettings]):
         return Outcome([work.trade_row(work.subject, *entry) for entry in estimates.items()], result.messages)
 
 
-def _fastest(book: Book, trade: Trade) -> str:
-    if isinstance(trade, Swap) or (isinstance(trade, Forward) and (trade.basket == "sum" or not trade.is_basket)):
-        return CLOSED_FORM
-    if trade.is_basket:
-        return MONTE_CARLO
-    if not has_early_exercise(trade):
-        return CLOSED_FORM
-    (name,) = trade.underlying
-    currencies = [book.quote_currency(name), *([] if name in book.market.assets else [name])]
-    return MONTE_CARLO if any(book.market.curves[currency].dynamics for currency in currencies) else GRID
-
-
 def _method(book: Book, settings: CleanSettings, trade: Trade) -> str:
     """A closed form stands in for a grid, and for the simulation of a swap or a linear forward."""
-    return MONTE_CARLO if settings.method == MONTE_CARLO and isinstance(trade, Option) else _fastest(book, trade)
+    return MONTE_CARLO if settings.method == MONTE_CARLO and isinstance(trade, Option) else fastest_method(book, trade)
 
 
 def _why_not(book: Book, settings: CleanSettings, trade: Trade) -> str | None:

@@ -133,7 +133,7 @@ def _remark(planner: Planner[ExposureSettings], name: str, trades: Mapping[str, 
         # Without a CSA or an exercise rule, the adjustments feel a fit's error only at second order.
         intervals = "the intervals" if csa or any(map(_may_end_early, regressed)) else "PFE's interval"
         planner.notice(
-            name, f"{len(regressed)} of its trades are valued by regression, whose error lies outside {intervals}"
+            name, f"regression values {len(regressed)} of its trades, and its error lies outside {intervals}"
         )
 
 

@@ -6,6 +6,7 @@ from pydantic import BeforeValidator, Discriminator, Field, Tag
 
 from xvafarm_models.book.settings import Settings
 from xvafarm_models.book.times import Period, Time, as_tenor
+from xvafarm_models.structural.barrier import Boundary
 
 Risk = Literal["credit", "rates", "spot", "volatility"]
 
@@ -37,5 +38,5 @@ class ExposureSettings(Settings):
     pfe_quantile: Annotated[float, Field(gt=0, lt=1)] = 0.95
     allocate: bool = False
     default_model: Literal["hazard", "structural"] = "hazard"
-    boundary: Literal["none", "klein", "klein_inglis", "liu_liu", "general"] = "general"
+    boundary: Boundary = "general"
     sensitivities: tuple[Risk, ...] = ()

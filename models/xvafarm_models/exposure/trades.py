@@ -9,6 +9,7 @@ from xvafarm_models.arrays import Floats
 from xvafarm_models.book.book import Book
 from xvafarm_models.book.times import DAYS_A_YEAR
 from xvafarm_models.book.trades import Forward, Option, Swap, Trade
+from xvafarm_models.clean.methods import CLOSED_FORM, GRID, fastest_method
 from xvafarm_models.market.swap_flows import swap_flows
 
 Method = Literal["cash_flows", "black", "grid", "regression"]
@@ -17,15 +18,9 @@ AMERICAN_CHECKS = 32
 
 
 def method_of(book: Book, trade: Trade) -> Method:
-    if isinstance(trade, Swap) or (isinstance(trade, Forward) and (trade.basket == "sum" or not trade.is_basket)):
-        return "cash_flows"
-    if isinstance(trade, Forward) or trade.is_basket:
-        return "regression"
-    (underlying,) = trade.underlying
-    if trade.exercise_times(1) == (trade.expiry,):
-        return "black"
-    currencies = {book.quote_currency(underlying), *([] if underlying in book.market.assets else [underlying])}
-    return "regression" if any(book.market.curves[currency].dynamics for currency in currencies) else "grid"
+    if (method := fastest_method(book, trade)) == CLOSED_FORM:
+        return "black" if isinstance(trade, Option) else "cash_flows"
+    return "grid" if method == GRID else "regression"
 
 
 def exercise_checks(trade: Option | Forward, steps: int | None) -> Floats:

@@ -11,6 +11,7 @@ from xvafarm_models.compiled import kernel
 from xvafarm_models.exposure.block import Block
 from xvafarm_models.exposure.measures import LOSS, POSITIVE, SURVIVING, add_measures
 from xvafarm_models.exposure.netting_set import NettingSet
+from xvafarm_models.structural.barrier import counts_claim, liabilities_move
 
 
 class StructuralDefault:
@@ -21,9 +22,9 @@ class StructuralDefault:
         sheet = netting_set.book.party(party).balance_sheet
         assert sheet is not None
         self._party, self._timeline, self._recovered = party, timeline, 1 - sheet.default_cost
-        self._claim = float(settings.boundary in ("klein_inglis", "general"))
+        self._claim = float(counts_claim(settings.boundary))
         self._fixed_debt = np.full((timeline.time[-1] + 1, paths), sheet.liabilities)
-        self._moving_debt = settings.boundary in ("liu_liu", "general")
+        self._moving_debt = liabilities_move(settings.boundary)
         self._checked = np.zeros(len(timeline), dtype=bool)
         self._checked[timeline.closing[np.isin(timeline.dates, netting_set.layout.default_dates)]] = (
             settings.boundary != "none"

@@ -17,9 +17,13 @@ def counts_claim(boundary: Boundary) -> bool:
     return boundary in ("klein_inglis", "general")
 
 
+def liabilities_move(boundary: Boundary) -> bool:
+    return boundary in ("liu_liu", "general")
+
+
 def liabilities(prices: Prices, party: str, boundary: Boundary) -> LogLinear:
     """Discounted, and without the claim. Klein's boundaries hold them at today's level."""
-    if boundary in ("liu_liu", "general"):
+    if liabilities_move(boundary):
         return prices.balance(party, "liabilities")
     sheet, discount = prices.model.book.party(party).balance_sheet, prices.discount()
     assert sheet is not None
