@@ -1,9 +1,8 @@
 """A real browser. Import both fixtures into a conftest.py or a test module, and ask for `page`."""
 
-import os
-import shutil
-
 import pytest
+
+from tests.programs import program
 
 _QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
 
@@ -11,13 +10,11 @@ _QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", 
 @pytest.fixture(scope="module")
 def browser():
     """Chromium from PATH. It lasts a module, because Playwright's event loop would disturb other tests."""
-    program = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    if program is None:
-        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)("Chromium is not on PATH")
+    path = program("chromium", "chromium-browser", "google-chrome")
     from playwright.sync_api import sync_playwright
 
     with sync_playwright() as playwright:
-        chromium = playwright.chromium.launch(executable_path=program, args=_QUIET)
+        chromium = playwright.chromium.launch(executable_path=path, args=_QUIET)
         yield chromium
         chromium.close()
 

@@ -1,22 +1,11 @@
 """What the deployment's tests share."""
 
 import base64
-import os
 import re
-import shutil
 import urllib.error
 import urllib.request
 
-import pytest
-
 from tests.farm.services import eventually
-
-
-def program(name, package):
-    """Its path. Without it the test is skipped, except in CI, which must install it."""
-    if (path := shutil.which(name)) is None:
-        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(f"{name} is not on PATH; install {package}")
-    return path
 
 
 def fetch(url, password=None, method="GET"):

@@ -10,6 +10,8 @@ from pathlib import Path
 
 import numpy as np
 
+from tests.programs import program
+
 ROOT = Path(__file__).parents[2]
 PIP = (sys.executable, "-m", "pip", "--quiet", "--disable-pip-version-check")
 OFFLINE = ("--no-deps", "--no-build-isolation", "--no-index")
@@ -38,7 +40,7 @@ def test_a_wheel_and_a_git_url_install_the_same_files_which_price_the_example_be
     site = Path(call(python, "-c", "import site; print(site.getsitepackages()[0])").strip())
     # A folder named in a .pth file has its own .pth files ignored, so the editable checkout stays out of sight.
     (site / "borrowed.pth").write_text(str(Path(np.__file__).parents[1]))
-    git = ("git", "-C", clone, "-c", "user.name=test", "-c", "user.email=test@example.com")
+    git = (program("git"), "-C", clone, "-c", "user.name=test", "-c", "user.email=test@example.com")
     for step in (["init"], ["add", "."], ["commit", "--no-gpg-sign", "--message", "All"]):
         call(*git, *step)
     call(*PIP, "wheel", *OFFLINE, "--wheel-dir", tmp_path, clone)

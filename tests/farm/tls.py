@@ -8,14 +8,16 @@ import threading
 from contextlib import contextmanager, suppress
 from socketserver import BaseRequestHandler, ThreadingTCPServer
 
+from tests.programs import program
+
 
 def make_certificate(folder):
     """Self-signed for 127.0.0.1. The key lies beside it."""
     command = (
-        "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -days 2 -subj /CN=127.0.0.1 "
+        "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -days 2 -subj /CN=127.0.0.1 "
         "-addext subjectAltName=IP:127.0.0.1 -keyout key.pem -out certificate.pem"
     )
-    subprocess.run(command.split(), cwd=folder, check=True, capture_output=True)
+    subprocess.run([program("openssl"), *command.split()], cwd=folder, check=True, capture_output=True)
     return folder / "certificate.pem"
 
 
