@@ -61,7 +61,7 @@ def price(document: Mapping[str, Any]) -> dict[tuple[str, str], Estimate]:
 
     The results are by trade or netting set, and metric. Profiles are computed, and left out.
     """
-    engine._work.cache_clear()  # A repeat must not reuse what the last call prepared.
+    engine.forget_job()  # A repeat must not reuse what the last call prepared.
     return {
         (row.trade_id or row.netting_set, row.metric): row.estimate
         for planned in plan_run(document).jobs

@@ -51,7 +51,7 @@ def measure(book: Path, *flags: str) -> Measured:
         database = ["--database", f"sqlite:///{folder}/scale.db"]
         start, cpu = time.perf_counter(), children_seconds()
         producer = psutil.Popen([*command, "run", str(book), *flags, *database], stdout=quiet, stderr=quiet)
-        while not _ended(producer):
+        while not _ended(producer):  # Seldom, since looking takes CPU from the workers.
             with contextlib.suppress(psutil.Error):
                 for process in (producer, *producer.children(recursive=True)):
                     memory[process.pid] = max(memory.get(process.pid, 0), _peak_bytes(process))
@@ -67,7 +67,7 @@ def measure(book: Path, *flags: str) -> Measured:
 
 def _ended(process: psutil.Popen) -> bool:
     try:
-        process.wait(0.25)
+        process.wait(1.0)
     except psutil.TimeoutExpired:
         return False
     return True

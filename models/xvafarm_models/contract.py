@@ -119,10 +119,13 @@ class Work(Generic[S]):
 
     def prepared(self, prepare: Callable[["Work[S]"], T]) -> T:
         """`prepare(self)`, kept for the job's other chunks in this process."""
-        if prepare not in self._memo:
-            self._memo[prepare] = prepare(self)
-        result: T = self._memo[prepare]
+        result: T | None = self._memo.get(prepare)
+        if result is None:
+            result = self._memo[prepare] = prepare(self)
         return result
+
+    def forget(self) -> None:
+        self._memo.clear()
 
     def trade_row(self, trade_id: str, metric: str, estimate: Estimate) -> Row:
         name = self.book.netting_set_of(trade_id)

@@ -4,7 +4,7 @@ import datetime
 import json
 import math
 from collections.abc import Sequence
-from functools import cache, lru_cache
+from functools import cache
 from typing import Any
 
 import scipy.linalg  # noqa: F401  Loads SciPy's own BLAS, so that the thread limit finds it.
@@ -16,6 +16,8 @@ from xvafarm_models.contract import EXPIRED, Work
 from xvafarm_models.errors import PricingError
 from xvafarm_models.records import Estimate, Job, Message, Outcome, Stage
 from xvafarm_models.registry import model_named
+
+_last_job: dict[Job, Work[Any]] = {}
 
 
 def compute_chunk(job: Job, stage: Stage, index: int) -> Arrays:
@@ -64,8 +66,20 @@ def _thread_pools() -> Any:
     return ThreadpoolController()
 
 
-@lru_cache(maxsize=2)
+def forget_job() -> None:
+    """Free what was prepared for the last job. That refers back to its `Work`, and so would wait for the collector."""
+    while _last_job:
+        _last_job.popitem()[1].forget()
+
+
 def _work(job: Job) -> Work[Any]:
+    if (work := _last_job.get(job)) is None:
+        forget_job()
+        work = _last_job[job] = _parse(job)
+    return work
+
+
+def _parse(job: Job) -> Work[Any]:
     spec = json.loads(job.spec)
     context = {"as_of": datetime.date.fromisoformat(spec["book"]["as_of"])}
     book = Book.model_validate(spec["book"], context=context)

@@ -20,7 +20,7 @@ from xvafarm_models.simulation.rounds import SAMPLE
 from xvafarm_models.simulation.streams import Stream
 
 _BLOCK_VALUES = 2**17
-_POOL_VALUES = 2**24
+_POOL_VALUES = 10 * 2**20
 _POOL_PATHS = 4096
 
 

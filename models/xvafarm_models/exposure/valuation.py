@@ -47,7 +47,7 @@ class Valuer:
     def __init__(self, netting_set: NettingSet, prices: Prices) -> None:
         self._set, self._prices = netting_set, prices
         self._bonds = cache(partial(Bonds, prices))
-        self._grid_option = cache(self._solve)
+        self._grid_option = cache(partial(_grid_option, netting_set))
         self._fixings: Fixings | None = None
         self.whole_set = self.of(netting_set.trades)
 
@@ -74,12 +74,11 @@ class Valuer:
             nested.append(Options(group, points, self._prices, bonds(book.quote_currency(name)), foreign))
         return Valuation(nested, whole, points.until)
 
-    def _solve(self, trade_id: str) -> Term:
-        option, netting_set = self._set.trades[trade_id], self._set
-        assert isinstance(option, Option)
-        return GridOption(
-            netting_set.book, option, netting_set.times, netting_set.timeline.points, netting_set.settings.steps
-        )
+
+def _grid_option(netting_set: NettingSet, trade_id: str) -> Term:
+    option, points = netting_set.trades[trade_id], netting_set.timeline.points
+    assert isinstance(option, Option)
+    return GridOption(netting_set.book, option, netting_set.times, points, netting_set.settings.steps)
 
 
 @kernel
