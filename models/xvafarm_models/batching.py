@@ -3,10 +3,9 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
-from xvafarm_models.contract import Planner
+from xvafarm_models.contract import CHUNK_SECONDS, Planner
 from xvafarm_models.records import Stage
 
-CHUNK_SECONDS = 0.5
 MAX_TRADES = 500
 """Bounds a job's input and its rows, however cheap the trades."""
 

@@ -15,6 +15,8 @@ from xvafarm_models.records import Estimate, Job, Message, Outcome, PlannedJob, 
 S = TypeVar("S", bound=Settings)
 T = TypeVar("T")
 
+CHUNK_SECONDS = 0.5
+"""The CPU time that a chunk aims at."""
 EXPIRED = "expired"
 """The stage of a job whose trades have all expired. The engine values those, so no model sees it."""
 

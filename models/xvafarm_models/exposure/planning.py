@@ -7,7 +7,7 @@ import numpy as np
 
 from xvafarm_models.arrays import Arrays
 from xvafarm_models.book.trades import Option, Swap, Trade
-from xvafarm_models.contract import Planner
+from xvafarm_models.contract import CHUNK_SECONDS, Planner
 from xvafarm_models.errors import PricingError
 from xvafarm_models.exposure import quantiles
 from xvafarm_models.exposure.grid import last_payment
@@ -54,7 +54,7 @@ def _plan_set(planner: Planner[ExposureSettings], name: str, members: list[str])
     stage = sampling = first_round(layout, settings, seconds)
     if regressed := methods["regression"]:
         fitting = regressed * (0.03 + 6e-6 * fit_paths(settings.paths))
-        stage = Stage(FIT, min(regressed, max(1, round(fitting / rounds.CHUNK_SECONDS))), fitting)
+        stage = Stage(FIT, min(regressed, max(1, round(fitting / CHUNK_SECONDS))), fitting)
     own = book.subset(members) if settings.sensitivities else None
     repeats = sum(map(needs_paths, bumps(own, name, settings))) if own else 0
     later = sampling.seconds * (repeats + (stage is not sampling))

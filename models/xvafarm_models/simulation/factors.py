@@ -43,10 +43,7 @@ class FactorModel(Dynamics):
 
 
 class Prices:
-    """The model at some times. `maturity` is a number, or one for each time; the default is delivery at once.
-
-    A European option's discounted value is black(prepaid, strike bond, sqrt(remaining_variance), sign).
-    """
+    """The model at some times. `maturity` is a number, or one for each time; the default is delivery at once."""
 
     def __init__(self, model: FactorModel, times: Floats) -> None:
         self.model, self.times = model, times
@@ -93,17 +90,6 @@ class Prices:
         used = self.covariances[:, rows[:, None], columns]
         covariance: Floats = np.einsum("ti,tij,tj->t", first.loading[:, rows], used, second.loading[:, columns])
         return covariance
-
-    def remaining_covariance(self, first: str, second: str, expiry: float) -> Floats:
-        """Of the logs of two underlyings at `expiry`, seen from each time."""
-        end = self.model.at([expiry])
-        total = end.covariance(end.forward(first), end.forward(second))
-        return total - self.covariance(self.forward(first, expiry), self.forward(second, expiry))
-
-    def remaining_variance(self, underlying: str, expiry: float) -> Floats:
-        return np.where(
-            self.times < expiry, np.maximum(self.remaining_covariance(underlying, underlying, expiry), 0), 0.0
-        )
 
     def _due(self, maturity: ArrayLike | None) -> Floats:
         return self.times if maturity is None else np.broadcast_to(np.asarray(maturity, dtype=float), self.times.shape)

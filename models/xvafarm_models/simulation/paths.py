@@ -52,18 +52,15 @@ class Paths:
         self._dimensions[unused.ravel()] = -1
         self._scales = np.where(self.steps > 0, self.steps, np.inf) ** -0.5
 
-    def states(
-        self, stream: Stream, first: int, count: int, out: Floats | None = None, shocks: Floats | None = None
-    ) -> Floats:
-        """(time, state, path) for the stream's points from `first`. `shocks`, of that shape, gets each step's shocks.
+    def states(self, stream: Stream, first: int, count: int, out: Floats | None = None) -> Floats:
+        """(time, state, path) for the stream's points from `first`.
 
         Blocks of 128 to 512 paths, written into one `out`, stay in the cache.
         """
         out = np.empty((len(self.times), self.size, count)) if out is None else out
         stream.normals(self._dimensions, first, count, out.reshape(len(self._dimensions), count))
         _join(self._links, self._weights, count, out.reshape(len(self.times), self.size * count))
-        shocks = np.empty((1, self.size, count)) if shocks is None else shocks
-        _step(self.active, self._scales, self.transitions, self.roots, out, shocks)
+        _step(self.active, self._scales, self.transitions, self.roots, out)
         return out
 
 
@@ -140,13 +137,12 @@ def _join(links: Ints, weights: Floats, paths: int, motion: Floats) -> None:
 
 
 @kernel
-def _step(active: Ints, scales: Floats, transitions: Floats, roots: Floats, states: Floats, shocks: Floats) -> None:
-    """Turn independent Brownian motions into the states, in place. `shocks` holds one time, or all."""
+def _step(active: Ints, scales: Floats, transitions: Floats, roots: Floats, states: Floats) -> None:
+    """Turn independent Brownian motions into the states, in place."""
     times, size, paths = states.shape
-    previous = np.zeros((size, paths))
+    previous, shock = np.zeros((size, paths)), np.empty((size, paths))
     for time in range(times):
-        now, before = states[time], states[max(time - 1, 0)]
-        shock, scale = shocks[min(time, len(shocks) - 1)], scales[time]
+        now, before, scale = states[time], states[max(time - 1, 0)], scales[time]
         for state in range(active[time]):
             for path in range(paths):
                 motion = now[state, path]

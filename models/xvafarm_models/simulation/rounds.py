@@ -12,13 +12,13 @@ import numpy as np
 
 from xvafarm_models.arrays import Arrays, Floats
 from xvafarm_models.book.settings import Settings
+from xvafarm_models.contract import CHUNK_SECONDS
 from xvafarm_models.records import Estimate, Message, Stage
 from xvafarm_models.simulation.statistics import estimate, estimates
 
 SAMPLE = "sample"
 MIN_REPLICATES = 32
 MAX_POINTS = 8192
-CHUNK_SECONDS = 0.5
 
 _KEPT = "kept:"
 
