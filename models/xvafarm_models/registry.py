@@ -7,13 +7,13 @@ from typing import Any
 from xvafarm_models.contract import Model
 
 MODELS = {
-    "bsde": "xvafarm_models.bsde.model:Bsde",
-    "clean": "xvafarm_models.clean.model:Clean",
-    "collateralised": "xvafarm_models.collateralised.model:Collateralised",
-    "exposure": "xvafarm_models.exposure.model:Exposure",
-    "lattice": "xvafarm_models.lattice.model:Lattice",
-    "one_period": "xvafarm_models.one_period.model:OnePeriod",
-    "structural": "xvafarm_models.structural.model:Structural",
+    "bsde": "xvafarm_models.analytics.bsde.model:Bsde",
+    "clean": "xvafarm_models.analytics.clean.model:Clean",
+    "collateralised": "xvafarm_models.analytics.collateralised.model:Collateralised",
+    "exposure": "xvafarm_models.analytics.exposure.model:Exposure",
+    "lattice": "xvafarm_models.analytics.lattice.model:Lattice",
+    "one_period": "xvafarm_models.analytics.one_period.model:OnePeriod",
+    "structural": "xvafarm_models.analytics.structural.model:Structural",
 }
 
 

@@ -9,7 +9,7 @@ from scipy.stats import binom
 
 from tests.models.lattice.books import book, ends, results
 from tests.pricing import price
-from xvafarm_models.lattice import nodes
+from xvafarm_models.analytics.lattice import nodes
 
 FUNDING = {"own": {"lending_spread": -0.005, "borrowing_spread": 0.02}}
 TODAY, DAYS = ql.Date(15, 1, 2026), ql.Actual365Fixed()

@@ -11,8 +11,8 @@ from scipy.integrate import quad
 from scipy.special import ndtr
 
 from tests.pricing import acceptance_book, acceptance_faults, patched, price
+from xvafarm_models.analytics.clean.on_paths import OptionOnPaths
 from xvafarm_models.book.book import Book
-from xvafarm_models.clean.on_paths import OptionOnPaths
 from xvafarm_models.errors import BookError
 from xvafarm_models.planning import plan_run
 from xvafarm_models.simulation.dynamics import factors_for

@@ -1,0 +1,106 @@
+"""`model: clean`. See docs/models/clean.md."""
+
+from collections.abc import Sequence
+from typing import Literal
+
+import numpy as np
+
+from xvafarm_models.analytics.clean.exact import european_prices, grid_price, linear_price
+from xvafarm_models.analytics.clean.methods import CLOSED_FORM, GRID, MONTE_CARLO, fastest_method
+from xvafarm_models.analytics.clean.sampled import clean_simulation, clean_workload, warn_of_wild_variance
+from xvafarm_models.arrays import Arrays
+from xvafarm_models.batching import add_batches
+from xvafarm_models.book.book import Book
+from xvafarm_models.book.trades import Option, Swap, Trade
+from xvafarm_models.contract import Model, Planner, Work
+from xvafarm_models.longstaff_schwartz.settings import ExerciseSettings
+from xvafarm_models.longstaff_schwartz.stages import add_simulation
+from xvafarm_models.records import Estimate, Outcome, Stage
+
+_SECONDS_EACH = {CLOSED_FORM: 2e-4, GRID: 5e-3}
+
+
+class CleanSettings(ExerciseSettings):
+    method: Literal["auto", "closed_form", "grid", "monte_carlo"] = "auto"
+
+
+class Clean(Model[CleanSettings]):
+    """price = sup over exercise times τ of E[D(τ) payoff(τ)], risk-neutral in the book's currency.
+
+    D is the path's discount factor, and the underlyings follow `simulation/factors.py`. Nobody defaults, and cash is
+    lent and borrowed at the curve's rate. Reference: Merton (1973), Theory of rational option pricing.
+    """
+
+    settings = CleanSettings
+    metrics = ("price",)
+    warm_up = (
+        {"analytics": {"a": {"model": "clean"}}},
+        {
+            "trades": {"T": {"exercise": "american"}},
+            "analytics": {
+                "a": {"model": "clean"},
+                "b": {"model": "clean", "method": MONTE_CARLO, "paths": 64, "fit_paths": 1024, "steps": 2},
+            },
+        },
+    )
+
+    def plan(self, planner: Planner[CleanSettings]) -> None:
+        book, settings = planner.book, planner.settings
+        batches: dict[str, list[str]] = {CLOSED_FORM: [], GRID: []}
+        for trade_id in planner.select_trades(lambda trade_id: _why_not(book, settings, book.trades[trade_id])):
+            trade = book.trades[trade_id]
+            if (method := _method(book, settings, trade)) != MONTE_CARLO:
+                batches[method].append(trade_id)
+                continue
+            assert not isinstance(trade, Swap)
+            add_simulation(planner, trade_id, clean_workload(book, settings, trade))
+            warn_of_wild_variance(planner, trade_id, trade)
+            if settings.method == "auto" and trade.exercise == "american" and settings.steps is None:
+                text = f"it has no grid, so it is simulated with {settings.equal_steps} exercise dates; see steps"
+                planner.notice(trade_id, text)
+        for method, trade_ids in batches.items():
+            add_batches(planner, dict.fromkeys(trade_ids, _SECONDS_EACH[method]), method)
+
+    def compute(self, work: Work[CleanSettings], stage: Stage, index: int) -> Arrays:
+        if stage.name not in _SECONDS_EACH:
+            return work.prepared(clean_simulation).compute(stage, index)
+        book = work.book
+        options = {trade_id: trade for trade_id, trade in book.trades.items() if isinstance(trade, Option)}
+        if stage.name == GRID:
+            prices = {trade_id: grid_price(book, option) for trade_id, option in options.items()}
+        else:
+            prices = european_prices(book, options.items())
+        for trade_id, trade in book.trades.items():
+            if not isinstance(trade, Option):
+                prices[trade_id] = linear_price(book, trade)
+        return {"prices": np.array([prices[trade_id] for trade_id in book.trades])}
+
+    def reduce(self, work: Work[CleanSettings], stage: Stage, partials: Sequence[Arrays]) -> Stage | Outcome:
+        if stage.name in _SECONDS_EACH:
+            metrics = ["price", "price_upper"] if work.settings.upper_bound else ["price"]
+            prices = zip(work.book.trades, partials[0]["prices"].tolist(), strict=True)
+            return Outcome([work.trade_row(name, m, Estimate(price + 0.0)) for name, price in prices for m in metrics])
+        simulation = work.prepared(clean_simulation)
+        result = simulation.reduce(stage, partials)
+        if isinstance(result, Stage):
+            return result
+        estimates = {"price": result.samples.estimate(simulation.quantity * result.values[0])}
+        if result.upper:
+            estimates["price_upper"] = result.upper
+        return Outcome([work.trade_row(work.subject, *entry) for entry in estimates.items()], result.messages)
+
+
+def _method(book: Book, settings: CleanSettings, trade: Trade) -> str:
+    """A closed form stands in for a grid, and for the simulation of a swap or a linear forward."""
+    return MONTE_CARLO if settings.method == MONTE_CARLO and isinstance(trade, Option) else fastest_method(book, trade)
+
+
+def _why_not(book: Book, settings: CleanSettings, trade: Trade) -> str | None:
+    method = _method(book, settings, trade)
+    if method == CLOSED_FORM:
+        return None
+    assert not isinstance(trade, Swap)
+    if settings.method not in ("auto", method):
+        feature = "a basket" if trade.is_basket else "early exercise" + " under stochastic rates" * (method != GRID)
+        return f"{settings.method} cannot price {feature}; use method {method} or auto"
+    return clean_workload(book, settings, trade).why_not() if method == MONTE_CARLO else None

@@ -1,0 +1,68 @@
+"""The spreads at which a trade is discounted, and the two ways in which they enter its price."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from xvafarm_models.analytics.bsde.claim import Claim, claim_of
+from xvafarm_models.book.book import Book
+from xvafarm_models.book.market import Curve
+from xvafarm_models.book.trades import Option
+from xvafarm_models.pde.equation import Driver
+
+
+@dataclass(frozen=True)
+class Spreads:
+    """Over the curve: with no collateral, and under the agreement while the value is positive and negative."""
+
+    funding: float
+    held: float
+    posted: float
+
+    @classmethod
+    def of(cls, book: Book, trade_id: str) -> "Spreads":
+        """One of the two spreads serves for both where the value keeps its sign, or there is no time to discount."""
+        trade, csa = book.trades[trade_id], book.agreement(book.netting_set_of(trade_id)).csa
+        funding = book.own.borrowing(book.payment_currency(trade))
+        if csa is None:
+            return cls(funding, funding, funding)
+        held, posted = (
+            funding + csa.fraction * (spread - book.own.borrowing(currency or book.currency))
+            for spread, currency in ((csa.held_spread, csa.held_currency), (csa.posted_spread, csa.posted_currency))
+        )
+        if isinstance(trade, Option) or trade.expiry == 0:
+            held = posted = posted if trade.quantity < 0 else held
+        return cls(funding, held, posted)
+
+    @property
+    def depend_on_sign(self) -> bool:
+        return abs(self.held - self.posted) > 1e-15
+
+
+def shifted(book: Book, spread: float) -> Book:
+    """The book whose clean prices are discounted at this spread, with each asset drifting at its repo rate."""
+    market = book.market
+    curves = {currency: _raised(curve, spread) for currency, curve in market.curves.items()}
+    assets = {
+        name: asset.model_copy(update={"dividend_yield": asset.dividend_yield + spread - asset.repo_borrowing_spread})
+        for name, asset in market.assets.items()
+    }
+    return book.model_copy(update={"market": market.model_copy(update={"curves": curves, "assets": assets})})
+
+
+def _raised(curve: Curve, spread: float) -> Curve:
+    if terms := curve.vasicek:
+        levels = {"short_rate": terms.short_rate + spread, "long_run_rate": terms.long_run_rate + spread}
+        return curve.model_copy(update={"vasicek": terms.model_copy(update=levels)})
+    if curve.zero_rates:
+        return curve.model_copy(update={"zero_rates": {time: rate + spread for time, rate in curve.zero_rates.items()}})
+    return curve.model_copy(update={"rate": (curve.rate or 0.0) + spread})
+
+
+def signed_equation(book: Book, trade_id: str) -> tuple[Claim, Driver]:
+    """A claim whose clean value is the uncollateralised price, and the driver whose adjustment is the LVA."""
+    spreads = Spreads.of(book, trade_id)
+    claim = claim_of(book, [trade_id], repo_drift=True).discounted(spreads.funding)
+    value = np.eye(1, 3 + len(claim.stocks), 2)
+    weights = np.array([spreads.posted - spreads.held])
+    return claim, Driver(np.zeros(1), (spreads.funding - spreads.posted) * value, value[None], weights)

@@ -1,0 +1,69 @@
+"""A block of paths, small enough to stay in the cache, and the prices read off it."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from xvafarm_models.analytics.exposure.fixings import Fixings
+from xvafarm_models.arrays import Floats, Ints
+from xvafarm_models.simulation.factors import Prices
+from xvafarm_models.simulation.log_linear import LogLinear
+from xvafarm_models.simulation.streams import Stream
+
+
+class Block:
+    """Every array is (time, path), up to the last time that its factors live. It lasts until the next `move_to`."""
+
+    states: Floats
+    stream: Stream
+    first: int
+
+    def __init__(self, prices: Prices, active: Ints, size: int) -> None:
+        self.prices, self._active, self.size = prices, active, size
+        self._ones = np.ones((len(prices.times), size))
+        self._forms: dict[object, LogLinear] = {}
+        self._arrays: dict[object, Floats] = {}
+        self._fresh: set[object] = set()
+
+    def move_to(self, states: Floats, stream: Stream, first: int) -> None:
+        """`states` are the stream's paths from `first`."""
+        self.states, self.stream, self.first = states, stream, first
+        self._fresh.clear()
+
+    def discount(self) -> Floats:
+        return self._price("discount", self.prices.discount)
+
+    def log_spot(self, underlying: str) -> Floats:
+        """In the underlying's own quote."""
+        return self._price(("spot", underlying), lambda: self.prices.forward(underlying), log=True)
+
+    def fx(self, currency: str) -> Floats:
+        if currency == self.prices.model.book.currency:
+            return self._ones
+        return self._price(("fx", currency), lambda: self.prices.forward(currency))
+
+    def balance(self, party: str, side: str) -> Floats:
+        return self._price((side, party), lambda: self.prices.balance(party, side) / self.prices.discount())
+
+    def fixings(self, fixings: Fixings) -> Floats:
+        """(fixing, path)."""
+        return self._array(
+            "fixings", len(fixings), lambda out: fixings.sample(self.states, self.stream, self.first, out)
+        )
+
+    def _price(self, name: object, form: Callable[[], LogLinear], log: bool = False) -> Floats:
+        if name not in self._forms:
+            whole = form()
+            last_state = np.flatnonzero(whole.loading.any(axis=0)).max(initial=-1)
+            self._forms[name] = whole[: np.count_nonzero(self._active > last_state)]
+        price = self._forms[name]
+        evaluate, times = price.logs if log else price.values, len(price.constant)
+        return self._array(name, times, lambda out: evaluate(self.states[:times], out))
+
+    def _array(self, name: object, rows: int, fill: Callable[[Floats], object]) -> Floats:
+        if name not in self._fresh:
+            if name not in self._arrays:
+                self._arrays[name] = np.empty((rows, self.size))
+            fill(self._arrays[name])
+            self._fresh.add(name)
+        return self._arrays[name]

@@ -1,0 +1,107 @@
+"""The dates on which exposure is measured."""
+
+import datetime
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from xvafarm_models.analytics.exposure.settings import ExposureSettings
+from xvafarm_models.analytics.exposure.trades import payments, size_of, snap, snapped
+from xvafarm_models.arrays import Floats
+from xvafarm_models.book.book import Book
+from xvafarm_models.book.parties import Csa
+from xvafarm_models.book.times import DAYS_A_YEAR, add_tenor, years_to
+from xvafarm_models.book.trades import Swap, Trade
+from xvafarm_models.errors import PricingError
+
+MAX_DATES = 20_000
+_DEFAULT_JUMPS = 250
+_DEFAULT_EVES = 4
+
+
+@dataclass(frozen=True)
+class Grid:
+    dates: Floats
+    """From 0."""
+    asked: Floats
+    """Those on which a structural default counts."""
+
+
+def last_payment(trades: Sequence[Trade]) -> float:
+    """A swap's dates are whole days, even where its expiry was given in years."""
+    return max((_end(trade) for trade in trades), default=0.0)
+
+
+def build_grid(book: Book, trades: Sequence[Trade], csa: Csa | None, settings: ExposureSettings) -> Grid:
+    """`trades` are the set's unexpired ones."""
+    life, horizon = last_payment(trades), settings.horizon or math.inf
+    trapezoid = settings.integration == "trapezoid"
+    asked = _asked(book.as_of, settings, life)
+    if trapezoid or settings.default_model == "structural":
+        asked = snap(np.append(asked, min(life, horizon)))
+    dates = snap(np.append(asked, 0.0))
+    if trapezoid:
+        if csa and csa.margin_period < min(life, horizon):
+            dates = snap(np.append(dates, csa.margin_period))
+        ends, sizes = np.array([_end(trade) for trade in trades]), np.array([size_of(book, trade) for trade in trades])
+        dates = _with_largest(dates, ends, sizes, 2 * len(asked), horizon)
+        if settings.grid is None and trades:
+            # PFE is reported after a date's payments, so it often peaks on the eve of an expiry.
+            dates = _with_largest(dates, ends - 1 / DAYS_A_YEAR, sizes, _DEFAULT_EVES, horizon)
+            room = _DEFAULT_JUMPS - len(dates) + len(asked)
+            dates = _with_largest(dates, *_turns(book, trades, csa, life), room, horizon)
+    return Grid(dates, asked[asked > 0])
+
+
+def _turns(book: Book, trades: Sequence[Trade], csa: Csa | None, life: float) -> tuple[Floats, Floats]:
+    """Where the exposure jumps or bends, and roughly by how much. A regular grid can sample a saw-tooth at its tips."""
+    times, jumps = map(np.concatenate, zip(*(payments(book, trade) for trade in trades), strict=True))
+    if csa is None:
+        return times, jumps
+    # A fixed coupon's risk leaves the exposure over the margin period, like a square root: fastest at the end.
+    late = round(0.75 * csa.margin_period * DAYS_A_YEAR) / DAYS_A_YEAR
+    bends = np.minimum(np.concatenate([times + csa.margin_period, times + late]), life)
+    return np.append(times, bends), np.concatenate([jumps, jumps / 4, jumps / 16])
+
+
+def _end(trade: Trade) -> float:
+    return round(trade.expiry * DAYS_A_YEAR, 0 if isinstance(trade, Swap) else 5) / DAYS_A_YEAR
+
+
+def _asked(as_of: datetime.date, settings: ExposureSettings, life: float) -> Floats:
+    horizon = (settings.horizon or math.inf) + 1e-9
+    if isinstance(settings.grid, tuple):
+        times = [time for time in settings.grid if time <= horizon]
+    else:
+        # A given horizon is filled, so that profiles line up. Without one, end_of_period ends with a whole step.
+        end, times = horizon if settings.horizon and settings.grid else min(life, horizon), []
+        for time in itertools.islice(_steps(as_of, settings.grid), MAX_DATES + 1):
+            if time <= end or (settings.integration == "end_of_period" and time <= horizon):
+                times.append(time)
+            if time >= end:
+                break
+    if len(times) > MAX_DATES:
+        raise PricingError(f"has over {MAX_DATES:,} dates; take a wider step or a nearer horizon")
+    return snap(np.array(times, dtype=float))
+
+
+def _steps(as_of: datetime.date, step: str | float | None) -> Iterator[float]:
+    if isinstance(step, str):
+        return (years_to(as_of, add_tenor(as_of, step, count)) for count in itertools.count(1))
+    if step:
+        return (step * count for count in itertools.count(1))
+    months = itertools.chain(range(1, 24), range(24, 120, 3), itertools.count(120, 6))
+    tenors = itertools.chain(("1d", "2d", "3d", "5d", "7d", "10d", "14d", "21d"), (f"{count}m" for count in months))
+    for_tenor = (years_to(as_of, add_tenor(as_of, tenor)) for tenor in tenors)
+    return iter(sorted([*itertools.islice(for_tenor, 250), 45 / DAYS_A_YEAR, 75 / DAYS_A_YEAR]))
+
+
+def _with_largest(dates: Floats, times: Floats, sizes: Floats, room: int, horizon: float) -> Floats:
+    """`dates`, and at most `room` more of `times`: those with the largest total size."""
+    distinct, position = np.unique(snapped(times), return_inverse=True)
+    totals = np.bincount(position, sizes, len(distinct))
+    new = (distinct > 0) & (distinct <= horizon) & ~np.isin(distinct, dates)
+    return np.union1d(dates, distinct[new][np.argsort(-totals[new], kind="stable")[: max(room, 0)]])

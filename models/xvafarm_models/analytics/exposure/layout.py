@@ -1,0 +1,75 @@
+"""What a netting set's job simulates: which factors, at which times."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from xvafarm_models.analytics.exposure.grid import build_grid
+from xvafarm_models.analytics.exposure.settings import ExposureSettings
+from xvafarm_models.analytics.exposure.trades import exercise_checks, method_of, snap
+from xvafarm_models.book.book import Book
+from xvafarm_models.book.times import DAYS_A_YEAR, MAX_YEARS
+from xvafarm_models.book.trades import Swap, Trade
+from xvafarm_models.simulation.dynamics import factors_for
+
+_FOR_EVER = 2.0 * MAX_YEARS
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Travels as JSON. In a scenario the core is what `base` simulates, which so keeps its random numbers."""
+
+    dates: list[float]
+    default_dates: list[float]
+    times: list[float]
+    factors: list[str]
+    lives: dict[str, float]
+    """The last time at which each factor is needed."""
+    core_times: list[float]
+    core_factors: int
+
+
+def lay_out(book: Book, name: str, trades: Sequence[Trade], settings: ExposureSettings, base: Layout | None) -> Layout:
+    agreement = book.agreement(name)
+    grid = build_grid(book, trades, agreement.csa, settings)
+    parts = [grid.dates]
+    if agreement.csa:
+        parts.append(np.maximum(grid.dates - agreement.csa.margin_period, 0.0))
+    for trade in trades:
+        if not isinstance(trade, Swap) and method_of(book, trade) in ("grid", "regression"):
+            parts.append(exercise_checks(trade, settings.steps))
+    times: list[float] = snap(np.concatenate(parts)).tolist()
+    lives = _lives(book, trades, [agreement.counterparty] if settings.default_model == "structural" else [])
+    factors = sorted(lives, key=lambda factor: -lives[factor])
+    # A factor that only `base` needs stays too, since the factors after it take part of its noise.
+    core = [factor for factor in base.factors if factor in factors or _in_market(book, factor)] if base else factors
+    simulated = [*core, *(factor for factor in factors if factor not in core)]
+    return Layout(
+        dates=grid.dates.tolist(),
+        default_dates=grid.asked.tolist(),
+        times=sorted({*times, *base.times}) if base else times,
+        factors=simulated,
+        # Fixings are drawn given every rate, so a rate lives for ever even if only `base` needs it.
+        lives={factor: _FOR_EVER if factor.startswith("rate:") else lives.get(factor, 0.0) for factor in simulated},
+        core_times=base.times if base else times,
+        core_factors=len(core),
+    )
+
+
+def _lives(book: Book, trades: Sequence[Trade], parties: list[str]) -> dict[str, float]:
+    ends: dict[tuple[str, tuple[str, ...]], float] = {}
+    for trade in trades:
+        needs = (book.payment_currency(trade), () if isinstance(trade, Swap) else trade.underlying)
+        ends[needs] = max(ends.get(needs, 0.0), trade.expiry + 1 / DAYS_A_YEAR)
+    lives = dict.fromkeys(factors_for(book, parties=parties), _FOR_EVER)
+    for (currency, underlyings), end in ends.items():
+        for factor in factors_for(book, underlyings=underlyings, currencies=[currency]):
+            lives[factor] = _FOR_EVER if factor.startswith("rate:") else max(lives.get(factor, 0.0), end)
+    return lives
+
+
+def _in_market(book: Book, factor: str) -> bool:
+    kind, _, name = factor.partition(":")
+    market = book.market
+    return factor in market.assets or (kind == "fx" and name in market.fx) or (kind == "rate" and name in market.curves)

@@ -1,0 +1,133 @@
+"""`model: exposure`. See docs/models/exposure.md."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from xvafarm_models.analytics.exposure import planning
+from xvafarm_models.analytics.exposure.adjustments import adjustment_weights, adjustments
+from xvafarm_models.analytics.exposure.netting_set import NettingSet
+from xvafarm_models.analytics.exposure.planning import FIT
+from xvafarm_models.analytics.exposure.regression import RegressedTrade
+from xvafarm_models.analytics.exposure.results import TOTALS, Results
+from xvafarm_models.analytics.exposure.sampler import Sampler
+from xvafarm_models.analytics.exposure.sensitivities import bumped, bumps, needs_paths
+from xvafarm_models.analytics.exposure.settings import ExposureSettings
+from xvafarm_models.arrays import Arrays
+from xvafarm_models.contract import Model, Planner, Work
+from xvafarm_models.records import Bump, Outcome, Stage
+from xvafarm_models.simulation import rounds
+
+BUMP = "bump"
+
+_BUMP_SECONDS = 5.0
+"""A bump's chunk sets up a valuation of its own, so it is longer than most."""
+_SWAP = {"type": "swap", "netting_set": "NS", "notional": 1, "fixed_rate": 0.03, "pay": "fixed", "expiry": 0.5}
+_OPTION = {"type": "option", "netting_set": "NS", "underlying": "A", "right": "put", "strike": 90, "expiry": 0.1}
+
+
+class Exposure(Model[ExposureSettings]):
+    """With V a netting set's default-free value on a path, C the collateral held and D the path's discount factor:
+
+        discounted_epe(t) = E[D (V - C)+]    discounted_ene(t) = E[D (C - V)+]    pfe(t) = a quantile of (V - C)+
+
+    `adjustments.py` integrates these. The stages: fit the trades that need regression, if any; sample, in rounds;
+    sample again under each bump, if any.
+    Reference: Pykhtin and Zhu (2007), A guide to modeling counterparty credit risk.
+    """
+
+    settings = ExposureSettings
+    metrics = ("clean_price", *TOTALS)
+    warm_up = (
+        {
+            "netting_sets": {"NS": {"csa": {}}},
+            "trades": {
+                "U": _OPTION,
+                "V": _OPTION | {"exercise": "american"},
+                "F": _OPTION | {"type": "forward", "right": None},
+            },
+            "analytics": {"a": {"model": "exposure", "paths": 64, "grid": 0.05, "default_model": "structural"}},
+        },
+        {
+            "market": {"curves": {"USD": {"hull_white": {"mean_reversion": 0.03, "volatility": 0.01}}}},
+            "trades": {
+                "S": _SWAP | {"fixed_period": "3m", "floating_period": "3m"},
+                "V": _OPTION | {"exercise": "bermudan", "exercise_dates": 2},
+            },
+            "analytics": {"a": {"model": "exposure", "paths": 64, "grid": 0.3, "allocate": True}},
+        },
+    )
+
+    def plan(self, planner: Planner[ExposureSettings]) -> None:
+        planning.plan(planner)
+
+    def compute(self, work: Work[ExposureSettings], stage: Stage, index: int) -> Arrays:
+        netting_set = work.prepared(NettingSet)
+        if stage.name == FIT:
+            return _fit(netting_set, netting_set.regressed[index :: stage.chunks])
+        if stage.name == BUMP:
+            return _sample_bumped(work, stage, index)
+        return work.prepared(Sampler).sample(*rounds.chunk_replicates(stage, index), stage.data)
+
+    def reduce(self, work: Work[ExposureSettings], stage: Stage, partials: Sequence[Arrays]) -> Stage | Outcome:
+        netting_set, settings = work.prepared(NettingSet), work.settings
+        if stage.name == FIT:
+            fitted = {name: array for partial in partials for name, array in partial.items()}
+            return planning.first_round(netting_set.layout, settings, _seconds_per_path(netting_set), fitted)
+        if stage.name == BUMP:
+            samples = rounds.Samples(stage, settings, stage.data)
+        else:
+            samples = rounds.Samples.gather(stage, settings, partials)
+        results, repeated = Results(netting_set, samples), _repeated(work)
+        least_sure = max(results.totals, key=lambda total: total.std_error or 0.0)
+        if stage.name != BUMP and (more := samples.next_round(least_sure)):
+            return more
+        if stage.name != BUMP and repeated:
+            seconds = _seconds_per_path(netting_set) * samples.paths
+            pieces = min(samples.count, 1 + int(seconds / _BUMP_SECONDS))
+            every = {"round": np.array([0, samples.count, samples.points])}
+            return Stage(BUMP, pieces * len(repeated), seconds * len(repeated), stage.data | samples.arrays | every)
+
+        rows = [*results.rows()]
+        for bump in bumps(work.book, work.subject, settings):
+            if needs_paths(bump):
+                moved = np.concatenate([part["moved"] for part in partials[repeated.index(bump) :: len(repeated)]])
+            else:
+                weights = adjustment_weights(bumped(work.book, bump), work.subject, settings, netting_set.timeline)
+                moved = adjustments(weights, samples.arrays["measures"])
+            rows += results.changes(bump, moved)
+        return Outcome(rows, samples.missed_target(work.subject, least_sure))
+
+
+def _fit(netting_set: NettingSet, trade_ids: Sequence[str]) -> Arrays:
+    return {
+        name: array for trade_id in trade_ids for name, array in RegressedTrade(netting_set, trade_id).fit().items()
+    }
+
+
+def _repeated(work: Work[ExposureSettings]) -> list[Bump]:
+    return [*filter(needs_paths, bumps(work.book, work.subject, work.settings))] if work.settings.sensitivities else []
+
+
+def _sample_bumped(work: Work[ExposureSettings], stage: Stage, index: int) -> Arrays:
+    repeated = _repeated(work)
+    piece, which = divmod(index, len(repeated))
+    bump, settings = repeated[which], work.settings.model_copy(update={"allocate": False})
+    moved = Work(work.analytic, work.subject, bumped(work.book, bump), settings, work.extra)
+    netting_set = moved.prepared(NettingSet)
+    touched = [
+        name
+        for name in netting_set.regressed
+        if bump.risk == "rates" or bump.factor in RegressedTrade(netting_set, name).model.factors
+    ]
+    replicates = rounds.chunk_replicates(replace(stage, chunks=stage.chunks // len(repeated)), piece)
+    sampled = Sampler(moved).sample(*replicates, stage.data | _fit(netting_set, touched))
+    return {"moved": adjustments(netting_set.weights, sampled["measures"])}
+
+
+def _seconds_per_path(netting_set: NettingSet) -> float:
+    return planning.seconds_per_path(
+        netting_set.layout, Counter[str](netting_set.methods.values()), netting_set.settings
+    )

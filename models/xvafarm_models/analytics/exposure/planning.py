@@ -1,0 +1,159 @@
+"""One job for each netting set: what to refuse, what to warn of, and what it will cost."""
+
+from collections import Counter
+from collections.abc import Mapping
+
+import numpy as np
+
+from xvafarm_models.analytics.exposure import quantiles
+from xvafarm_models.analytics.exposure.grid import last_payment
+from xvafarm_models.analytics.exposure.layout import Layout, lay_out
+from xvafarm_models.analytics.exposure.regression import fit_paths
+from xvafarm_models.analytics.exposure.sensitivities import bumps, needs_paths
+from xvafarm_models.analytics.exposure.settings import ExposureSettings
+from xvafarm_models.analytics.exposure.trades import method_of
+from xvafarm_models.arrays import Arrays
+from xvafarm_models.book.trades import Option, Swap, Trade
+from xvafarm_models.contract import CHUNK_SECONDS, Planner
+from xvafarm_models.errors import PricingError
+from xvafarm_models.market.curves import squared_decay_integral, variance_curve
+from xvafarm_models.records import Stage
+from xvafarm_models.simulation import rounds
+
+FIT = "fit"
+
+_MAX_COVARIANCES = 2**25
+_MAX_KEPT_VALUES = 2**26
+_WILD_VARIANCE = 6.0
+_FEWEST_TAIL_PATHS = 50
+
+
+def plan(planner: Planner[ExposureSettings]) -> None:
+    sets = planner.select_netting_sets()
+    _check_settings(planner)
+    for party in sorted({planner.book.agreement(name).counterparty for name in sets}):
+        _check_credit(planner, party)
+    for name, members in sets.items():
+        try:
+            _plan_set(planner, name, members)
+        except PricingError as error:
+            planner.refuse_setting("grid", f"for netting set {name} it {error}")
+
+
+def _plan_set(planner: Planner[ExposureSettings], name: str, members: list[str]) -> None:
+    book, settings = planner.book, planner.settings
+    trades = {trade_id: trade for trade_id in members if (trade := book.trades[trade_id]).expiry >= 0}
+    base = Layout(**planner.base[name]) if name in planner.base else None
+    layout = lay_out(book, name, [*trades.values()], settings, base)
+    _check_size(layout, settings)
+    methods: Counter[str] = Counter(method_of(book, trade) for trade in trades.values())
+    _remark(planner, name, trades, layout)
+    _check_variances(planner, name, trades, layout)
+
+    seconds = seconds_per_path(layout, methods, settings)
+    stage = sampling = first_round(layout, settings, seconds)
+    if regressed := methods["regression"]:
+        fitting = regressed * (0.03 + 6e-6 * fit_paths(settings.paths))
+        stage = Stage(FIT, min(regressed, max(1, round(fitting / CHUNK_SECONDS))), fitting)
+    own = book.subset(members) if settings.sensitivities else None
+    repeats = sum(map(needs_paths, bumps(own, name, settings))) if own else 0
+    later = sampling.seconds * (repeats + (stage is not sampling))
+    planner.add_job(name, members, stage, later_seconds=later, extra=vars(layout), keep=layout.factors)
+
+
+def first_round(layout: Layout, settings: ExposureSettings, seconds: float, data: Arrays | None = None) -> Stage:
+    """With no random factor every path is the same."""
+    return rounds.first_round(settings.paths if layout.factors else 1, seconds_per_path=seconds, data=data)
+
+
+def seconds_per_path(layout: Layout, methods: Mapping[str, int], settings: ExposureSettings) -> float:
+    """Roughly, as measured on one core."""
+    states = len(layout.factors) + sum(factor.startswith("rate:") for factor in layout.factors)
+    each = {"cash_flows": 1.0, "black": 3.0, "grid": 10.0, "regression": 60.0}
+    a_date = 10 + sum(count * (each[method] + 8 * settings.allocate) for method, count in methods.items())
+    return 1e-9 * (len(layout.times) * states * (4 + states / 10) + len(layout.dates) * a_date)
+
+
+def _check_size(layout: Layout, settings: ExposureSettings) -> None:
+    if len(layout.times) * len(layout.factors) ** 2 > _MAX_COVARIANCES:
+        raise PricingError(f"needs {len(layout.times):,} times of {len(layout.factors)} factors; take fewer dates")
+    paths = max(settings.paths, settings.max_paths if settings.target_std_error else 0)
+    _, points = rounds.replicate_shape(paths)
+    window = quantiles.window(points, settings.pfe_quantile)
+    if paths / points * len(layout.dates) * (window.stop - window.start + 30) > _MAX_KEPT_VALUES:
+        limit = "max_paths" if paths > settings.paths else "paths"
+        raise PricingError(
+            f"has {len(layout.dates):,} dates, too many for {paths:,} paths; lower {limit}, or take fewer"
+        )
+
+
+def _check_settings(planner: Planner[ExposureSettings]) -> None:
+    settings = planner.settings
+    count, points = rounds.replicate_shape(settings.paths)
+    tail = count * points * min(settings.pfe_quantile, 1 - settings.pfe_quantile)
+    if tail < _FEWEST_TAIL_PATHS and not settings.target_std_error:
+        planner.warn(None, f"only {tail:.0f} paths lie beyond pfe_quantile, so PFE's interval is rough; raise paths")
+    if settings.default_model == "hazard" and "boundary" in settings.model_fields_set:
+        planner.notice(None, "boundary is ignored without default_model: structural")
+    if settings.default_model == "structural" and settings.grid is None:
+        planner.notice(None, "structural default is checked only on the grid's dates, so CVA depends on the grid")
+
+
+def _check_credit(planner: Planner[ExposureSettings], name: str) -> None:
+    party = planner.book.party(name)
+    if planner.settings.default_model == "hazard":
+        if party.hazard_rate is None and party.cds_spreads is None:
+            hint = "; its balance_sheet counts only with default_model: structural" if party.balance_sheet else ""
+            planner.warn(name, f"it has no hazard_rate or cds_spreads, so its CVA is 0{hint}")
+    elif party.balance_sheet is None:
+        planner.refuse(
+            ("counterparties", name), f"analytic {planner.analytic} needs its balance_sheet for structural default"
+        )
+    elif party.balance_sheet.assets < party.balance_sheet.liabilities:
+        planner.warn(
+            name, "its assets are already below its liabilities, but default is first checked on the first grid date"
+        )
+
+
+def _may_end_early(trade: Trade) -> bool:
+    return isinstance(trade, Option) and len(trade.exercise_times(1)) > 1
+
+
+def _remark(planner: Planner[ExposureSettings], name: str, trades: Mapping[str, Trade], layout: Layout) -> None:
+    book, life, end = planner.book, last_payment([*trades.values()]), layout.dates[-1]
+    if end < life - 1e-6:
+        planner.notice(name, f"the adjustments cover the first {end:.3g} of its {life:.3g} years")
+    csa = book.agreement(name).csa
+    if csa and (foreign := sorted({csa.held_currency, csa.posted_currency} - {None, book.currency}, key=str)):
+        planner.notice(name, f"collateral in {foreign[0]} is taken to keep its value in {book.currency}")
+    for currency in sorted({*map(book.payment_currency, trades.values())}):
+        if any(spread(currency) != spread(book.currency) for spread in (book.own.lending, book.own.borrowing)):
+            planner.notice(name, f"its payments in {currency} are funded at the spreads of {book.currency}")
+    if regressed := [trade for trade in trades.values() if method_of(book, trade) == "regression"]:
+        # Without a CSA or an exercise rule, the adjustments feel a fit's error only at second order.
+        intervals = "the intervals" if csa or any(map(_may_end_early, regressed)) else "PFE's interval"
+        planner.notice(
+            name, f"regression values {len(regressed)} of its trades, and its error lies outside {intervals}"
+        )
+
+
+def _check_variances(
+    planner: Planner[ExposureSettings], name: str, trades: Mapping[str, Trade], layout: Layout
+) -> None:
+    book, life, end = planner.book, last_payment([*trades.values()]), layout.dates[-1]
+    variances: dict[str, float] = {}
+    for trade in trades.values():
+        for asset in () if isinstance(trade, Swap) else trade.underlying:
+            variances[asset] = max(variances.get(asset, 0.0), min(trade.expiry, end))
+    for asset, time in variances.items():
+        variances[asset] = float(
+            variance_curve((book.market.assets.get(asset) or book.market.fx[asset]).volatility).integral(time)
+        )
+    for factor in layout.factors:
+        if factor.startswith("rate:") and (terms := getattr(book.market.curves.get(factor[5:]), "dynamics", None)):
+            variances[factor] = terms.volatility**2 * float(
+                squared_decay_integral(terms.mean_reversion, np.array(life))
+            )
+    for factor, variance in variances.items():
+        if variance > _WILD_VARIANCE:
+            planner.warn(name, f"{factor} has a total variance of {variance:.3g}, so the intervals may be too narrow")

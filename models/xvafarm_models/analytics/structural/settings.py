@@ -1,0 +1,17 @@
+"""The settings of `model: structural`."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from xvafarm_models.analytics.structural.barrier import Boundary
+from xvafarm_models.longstaff_schwartz.settings import ExerciseSettings
+
+
+class StructuralSettings(ExerciseSettings):
+    method: Literal["auto", "quadrature", "closed_form", "monte_carlo"] = "auto"
+    boundary: Boundary = "general"
+    default_check: Literal["expiry", "path"] = "expiry"
+    """Of European options. With early exercise, default is always checked on the path."""
+    expansion_point: Annotated[float, Field(ge=-10, le=10)] | None = None
+    """None: 1.5 for a call and -1.5 for a put."""
