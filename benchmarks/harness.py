@@ -14,9 +14,9 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
-from xvafarm_models import engine
-from xvafarm_models.planning import plan_run
-from xvafarm_models.records import Estimate
+from xvafarm_models.jobs import engine
+from xvafarm_models.jobs.planning import plan_run
+from xvafarm_models.jobs.records import Estimate
 
 T = TypeVar("T")
 

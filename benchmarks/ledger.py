@@ -13,9 +13,9 @@ import psutil
 from benchmarks.harness import print_table
 from tests.farm.services import Postgres, Valkey, eventually
 from xvafarm_models.book.scenarios import merge_patch
-from xvafarm_models.planning import plan_run
-from xvafarm_models.records import RunPlan
-from xvafarm_models.warm_up import BOOK
+from xvafarm_models.jobs.planning import plan_run
+from xvafarm_models.jobs.records import RunPlan
+from xvafarm_models.jobs.warm_up import BOOK
 from xvafarm_store import status
 from xvafarm_store.addresses import database_url
 from xvafarm_store.database import Database

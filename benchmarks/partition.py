@@ -19,7 +19,7 @@ from benchmarks.harness import print_table
 from benchmarks.nightly_book import write_book
 from tests.farm.services import Postgres, Valkey, eventually
 from tests.farm.toy import everything
-from xvafarm_models.warm_up import warm_up
+from xvafarm_models.jobs.warm_up import warm_up
 from xvafarm_store import status
 from xvafarm_store.addresses import database_url
 from xvafarm_store.database import Database
@@ -34,7 +34,7 @@ _ISOLATED = ["setpriv", "--pdeathsig", "KILL", "unshare", "--net", "--pid", "--f
 # The command, less the other models, which a worker would otherwise compile.
 _XVAFARM = """
 from xvafarm.__main__ import main
-from xvafarm_models.registry import MODELS
+from xvafarm_models.jobs.registry import MODELS
 for name in MODELS.keys() - {"exposure"}:
     del MODELS[name]
 main()

@@ -7,8 +7,8 @@ from pathlib import Path
 import yaml
 
 from xvafarm_models.book.scenarios import merge_patch
-from xvafarm_models.engine import run_job
-from xvafarm_models.planning import plan_run
+from xvafarm_models.jobs.engine import run_job
+from xvafarm_models.jobs.planning import plan_run
 
 ACCEPTANCE = Path(__file__).parent / "acceptance"
 

@@ -17,7 +17,7 @@ from xvafarm_store.results import stream
 from xvafarm_store.status import RunRecord, find_run
 
 if TYPE_CHECKING:
-    from xvafarm_models.records import RunPlan
+    from xvafarm_models.jobs.records import RunPlan
 
 FilePath = str | os.PathLike[str]
 T = TypeVar("T")

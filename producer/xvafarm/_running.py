@@ -20,7 +20,7 @@ from xvafarm_store.status import LiveWorker, Progress, RunRecord
 from xvafarm_workers.threads import available_cores
 
 if TYPE_CHECKING:
-    from xvafarm_models.records import RunPlan
+    from xvafarm_models.jobs.records import RunPlan
 
 _SILENCE_SECONDS = 3.0
 

@@ -10,7 +10,7 @@ from typing import Any
 
 from sqlalchemy import Connection, bindparam, case
 
-from xvafarm_models.records import Message, Outcome, Row, Stage
+from xvafarm_models.jobs.records import Message, Outcome, Row, Stage
 from xvafarm_store import tables
 from xvafarm_store.chunks import (
     IS_ACTIVE,

@@ -13,7 +13,7 @@ from tests.farm.commands import Commands
 from tests.farm.services import Postgres, Valkey
 from tests.farm.toy import SITE, ToyControl, everything
 from xvafarm.__main__ import main
-from xvafarm_models.registry import MODELS
+from xvafarm_models.jobs.registry import MODELS
 
 
 @pytest.fixture(autouse=True)

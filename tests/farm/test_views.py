@@ -12,9 +12,9 @@ from sqlalchemy import Engine, event
 import xvafarm
 from tests.farm.sql import query, scalar
 from tests.farm.toy import toy_book, with_scenario
-from xvafarm_models.engine import run_job
-from xvafarm_models.planning import plan_run
-from xvafarm_models.records import Message
+from xvafarm_models.jobs.engine import run_job
+from xvafarm_models.jobs.planning import plan_run
+from xvafarm_models.jobs.records import Message
 
 
 def price(book, database, **arguments):

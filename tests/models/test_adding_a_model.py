@@ -8,7 +8,7 @@ from scipy.special import ndtr
 
 from tests.models.exposure.books import book, forward, option
 from tests.pricing import price
-from xvafarm_models import registry
+from xvafarm_models.jobs import registry
 
 
 def test_the_manuals_example_runs(monkeypatch):

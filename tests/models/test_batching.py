@@ -1,7 +1,7 @@
 from hypothesis import given
 from hypothesis import strategies as st
 
-from xvafarm_models.batching import CHUNK_SECONDS, MAX_TRADES, batches
+from xvafarm_models.jobs.batching import CHUNK_SECONDS, MAX_TRADES, batches
 
 
 @given(st.dictionaries(st.text(max_size=3), st.floats(0, 2 * CHUNK_SECONDS)))

@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from xvafarm_models.differences import difference
-from xvafarm_models.records import Estimate
+from xvafarm_models.jobs.records import Estimate
 from xvafarm_models.simulation.statistics import estimate
 
 

@@ -1,7 +1,7 @@
 from pathlib import Path
 
 from xvafarm._reading import prepare
-from xvafarm_models.registry import MODELS
+from xvafarm_models.jobs.registry import MODELS
 
 
 def test_the_nightly_example_is_mixed_and_uses_every_model():

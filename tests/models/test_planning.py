@@ -8,7 +8,7 @@ import pytest
 from tests.pricing import patched
 from xvafarm_models.book import parsing
 from xvafarm_models.errors import BookError
-from xvafarm_models.planning import plan_run
+from xvafarm_models.jobs.planning import plan_run
 
 CALL = {
     "type": "option",

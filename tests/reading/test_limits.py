@@ -14,7 +14,7 @@ CAPPED = """
 import json, resource, sys
 from xvafarm._reading import prepare, workbook
 from xvafarm_models.errors import BookError
-from xvafarm_models.registry import model_named
+from xvafarm_models.jobs.registry import model_named
 
 model_named("lattice"), model_named("exposure")
 used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()

@@ -8,7 +8,7 @@ from openpyxl.utils.datetime import MAC_EPOCH
 
 from tests.reading.books import CLEAN, HEADER, PARTIES, problems, read, workbook, write
 from xvafarm._reading import prepare
-from xvafarm_models.planning import plan_run
+from xvafarm_models.jobs.planning import plan_run
 
 OPTION = {"type": "option", "right": "call", "netting_set": "N1", "underlying": "ACME"}
 EXPECTED = {

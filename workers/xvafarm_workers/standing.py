@@ -4,7 +4,7 @@ from contextlib import closing
 
 from sqlalchemy import URL
 
-from xvafarm_models.registry import MODELS
+from xvafarm_models.jobs.registry import MODELS
 from xvafarm_store.database import Database
 from xvafarm_store.queues import new_name, standing_queue
 from xvafarm_workers.app import Post

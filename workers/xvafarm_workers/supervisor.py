@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from types import FrameType
 
-from xvafarm_models.warm_up import warm_up
+from xvafarm_models.jobs.warm_up import warm_up
 from xvafarm_store import dispatch, queues
 from xvafarm_store.completion import fail_attempt
 from xvafarm_store.database import Database

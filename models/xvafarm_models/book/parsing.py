@@ -19,7 +19,7 @@ from xvafarm_models.book.suggestions import quoted, suggest
 from xvafarm_models.book.times import to_as_of
 from xvafarm_models.book.trades import TRADE_TYPES, Trade
 from xvafarm_models.errors import Path
-from xvafarm_models.registry import MODELS, model_named
+from xvafarm_models.jobs.registry import MODELS, model_named
 
 M = TypeVar("M", bound=BaseModel)
 

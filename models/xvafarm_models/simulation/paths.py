@@ -9,7 +9,7 @@ import numpy as np
 
 from xvafarm_models.arrays import Floats, Ints
 from xvafarm_models.compiled import kernel
-from xvafarm_models.simulation.dynamics import Dynamics, cholesky
+from xvafarm_models.market.dynamics import Dynamics, cholesky
 from xvafarm_models.simulation.rows import add_rows
 from xvafarm_models.simulation.streams import SOBOL_DIMENSIONS, Stream
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from xvafarm_models.arrays import Floats
-from xvafarm_models.records import Estimate
+from xvafarm_models.jobs.records import Estimate
 
 
 def estimates(replicates: Floats, *, paths: int, confidence: float) -> list[Estimate]:

@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from xvafarm_models.arrays import Floats
-from xvafarm_models.contract import Work
+from xvafarm_models.jobs.contract import Work
+from xvafarm_models.jobs.rounds import MAX_POINTS
 from xvafarm_models.simulation.normals import fill_normals
-from xvafarm_models.simulation.rounds import MAX_POINTS
 
 SOBOL_DIMENSIONS = 1024
 """Later dimensions gain little from Sobol, and are pseudo-random."""

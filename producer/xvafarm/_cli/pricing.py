@@ -27,7 +27,7 @@ from xvafarm._output.text import count, duration, printable, say_messages
 
 if TYPE_CHECKING:
     from xvafarm._running import Venue
-    from xvafarm_models.records import RunPlan
+    from xvafarm_models.jobs.records import RunPlan
 
 
 def run(
@@ -142,7 +142,7 @@ def rerun(
     venue = _venue(database, broker, workers, inline, monitor)
 
     def plan() -> "RunPlan":
-        from xvafarm_models.planning import plan_run
+        from xvafarm_models.jobs.planning import plan_run
         from xvafarm_store.database import Database
         from xvafarm_store.status import find_run
         from xvafarm_store.submission import load_input

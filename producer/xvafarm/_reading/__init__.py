@@ -10,8 +10,8 @@ from typing import Any
 from xvafarm._reading.document import Reader
 from xvafarm_models.book.scenarios import BASE
 from xvafarm_models.errors import BookError, Path, Problem
-from xvafarm_models.planning import collector_paused, plan_run
-from xvafarm_models.records import RunPlan
+from xvafarm_models.jobs.planning import collector_paused, plan_run
+from xvafarm_models.jobs.records import RunPlan
 
 FilePath = str | os.PathLike[str]
 

@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 
 from xvafarm import _running
 from xvafarm._output.text import printable
-from xvafarm_models.records import RunPlan
+from xvafarm_models.jobs.records import RunPlan
 from xvafarm_store.database import Database
 from xvafarm_store.status import find_run
 from xvafarm_store.submission import check_key

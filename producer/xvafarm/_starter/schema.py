@@ -12,7 +12,7 @@ from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 
 from xvafarm._reading.settings import Tables
 from xvafarm_models.book.book import Book
-from xvafarm_models.registry import MODELS, model_named
+from xvafarm_models.jobs.registry import MODELS, model_named
 
 Schema = dict[str, Any]
 

@@ -9,7 +9,7 @@ class _RegisterToy:
 
     @staticmethod
     def find_spec(name, path, target=None):
-        if name != "xvafarm_models.registry":
+        if name != "xvafarm_models.jobs.registry":
             return None
         spec = PathFinder.find_spec(name, path)
         load = spec.loader.exec_module

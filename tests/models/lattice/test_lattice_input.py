@@ -5,9 +5,9 @@ import re
 import pytest
 
 from tests.models.lattice.books import BOOK, book, notices, results
-from xvafarm_models.engine import run_job
 from xvafarm_models.errors import BookError, PricingError
-from xvafarm_models.planning import plan_run
+from xvafarm_models.jobs.engine import run_job
+from xvafarm_models.jobs.planning import plan_run
 
 STEP = {"up": 1.1, "down": 0.9, "lending_rate": 0.01, "borrowing_rate": 0.02}
 WIDE_RATES = {"lending_rate": 0.0, "borrowing_rate": 0.04}

@@ -14,12 +14,12 @@ from tests.pricing import acceptance_book, acceptance_faults, patched, price
 from xvafarm_models.analytics.clean.on_paths import OptionOnPaths
 from xvafarm_models.book.book import Book
 from xvafarm_models.errors import BookError
-from xvafarm_models.planning import plan_run
-from xvafarm_models.simulation.dynamics import factors_for
-from xvafarm_models.simulation.factors import FactorModel
+from xvafarm_models.jobs.planning import plan_run
+from xvafarm_models.jobs.warm_up import warm_up
+from xvafarm_models.market.dynamics import factors_for
+from xvafarm_models.market.factor_model import FactorModel
 from xvafarm_models.simulation.paths import Paths
 from xvafarm_models.simulation.streams import Stream
-from xvafarm_models.warm_up import warm_up
 
 PUT = {"type": "option", "counterparty": "CP", "underlying": "A", "right": "put", "strike": 100, "expiry": 2}
 BOOK = {

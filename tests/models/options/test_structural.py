@@ -13,8 +13,8 @@ from tests.pricing import ACCEPTANCE, acceptance_book, acceptance_faults, patche
 from xvafarm_models.analytics.structural import on_paths
 from xvafarm_models.analytics.structural.closed_form import bivariate_normal
 from xvafarm_models.errors import BookError
-from xvafarm_models.planning import plan_run
-from xvafarm_models.warm_up import warm_up
+from xvafarm_models.jobs.planning import plan_run
+from xvafarm_models.jobs.warm_up import warm_up
 
 SHEET = {"assets": 100, "liabilities": 90, "asset_volatility": 0.15, "liability_volatility": 0.1, "default_cost": 0.25}
 CALL = {"type": "option", "netting_set": "NS", "underlying": "S", "right": "call", "strike": 40, "expiry": 1}

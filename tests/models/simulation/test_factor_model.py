@@ -6,8 +6,8 @@ from scipy import special, stats
 
 from tests.pricing import acceptance_book, patched
 from xvafarm_models.book.book import Book
-from xvafarm_models.simulation.dynamics import factors_for
-from xvafarm_models.simulation.factors import FactorModel
+from xvafarm_models.market.dynamics import factors_for
+from xvafarm_models.market.factor_model import FactorModel
 from xvafarm_models.simulation.paths import Core, Paths
 from xvafarm_models.simulation.streams import Stream
 

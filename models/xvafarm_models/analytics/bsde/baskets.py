@@ -18,10 +18,10 @@ from xvafarm_models.analytics.bsde.perturbation import Series
 from xvafarm_models.analytics.bsde.results import SIDES
 from xvafarm_models.arrays import Arrays, Floats
 from xvafarm_models.book.trades import Trade
-from xvafarm_models.contract import Work
-from xvafarm_models.records import Stage
+from xvafarm_models.jobs.contract import Work
+from xvafarm_models.jobs.records import Stage
+from xvafarm_models.jobs.rounds import SAMPLE, chunk_replicates
 from xvafarm_models.simulation.paths import Paths
-from xvafarm_models.simulation.rounds import SAMPLE, chunk_replicates
 from xvafarm_models.simulation.streams import Stream
 
 

@@ -16,9 +16,9 @@ from xvafarm_models.arrays import Floats, Ints
 from xvafarm_models.book.book import Book
 from xvafarm_models.book.trades import Forward, Option, Swap, Trade
 from xvafarm_models.market.curves import discount, rate_curve
+from xvafarm_models.market.dynamics import Dynamics
 from xvafarm_models.market.swap_flows import swap_flows
 from xvafarm_models.pde.grids import SAME_TIME
-from xvafarm_models.simulation.dynamics import Dynamics
 
 
 @dataclass(frozen=True)

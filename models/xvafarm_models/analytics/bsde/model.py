@@ -14,9 +14,9 @@ from xvafarm_models.analytics.bsde.planning import PDE, BsdeSettings, plan
 from xvafarm_models.analytics.bsde.regression import FIT, Regression, bias_notice, widened
 from xvafarm_models.analytics.bsde.results import SIDES, bootstrapped, side_results
 from xvafarm_models.arrays import Arrays, Floats
-from xvafarm_models.contract import Model, Planner, Work
-from xvafarm_models.records import Estimate, Message, Outcome, Row, Stage
-from xvafarm_models.simulation.rounds import SAMPLE, Samples, chunk_replicates
+from xvafarm_models.jobs.contract import Model, Planner, Work
+from xvafarm_models.jobs.records import Estimate, Message, Outcome, Row, Stage
+from xvafarm_models.jobs.rounds import SAMPLE, Samples, chunk_replicates
 from xvafarm_models.simulation.streams import Stream
 
 

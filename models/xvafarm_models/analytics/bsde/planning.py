@@ -10,16 +10,16 @@ from xvafarm_models.analytics.bsde.finite_differences import rough_seconds
 from xvafarm_models.analytics.bsde.perturbation import seconds_per_path, truncation
 from xvafarm_models.analytics.bsde.regression import add_regression
 from xvafarm_models.analytics.clean.sampled import warn_of_wild_variance
-from xvafarm_models.batching import batches, subject_of
 from xvafarm_models.book.book import Book
 from xvafarm_models.book.settings import Settings
 from xvafarm_models.book.trades import Forward, Option, Swap, Trade
-from xvafarm_models.contract import Planner
 from xvafarm_models.errors import PricingError
+from xvafarm_models.jobs.batching import batches, subject_of
+from xvafarm_models.jobs.contract import Planner
+from xvafarm_models.jobs.records import Stage
+from xvafarm_models.jobs.rounds import first_round
 from xvafarm_models.pde.equation import Driver
 from xvafarm_models.pde.grids import SAME_TIME
-from xvafarm_models.records import Stage
-from xvafarm_models.simulation.rounds import first_round
 
 PDE = "pde"
 

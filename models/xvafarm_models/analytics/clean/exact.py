@@ -10,10 +10,10 @@ from xvafarm_models.arrays import Floats
 from xvafarm_models.book.book import Book
 from xvafarm_models.book.trades import Forward, Option, Swap
 from xvafarm_models.market.curves import PiecewiseFlat, discount, rate_curve, variance_curve
+from xvafarm_models.market.dynamics import factors_for
+from xvafarm_models.market.factor_model import FactorModel
 from xvafarm_models.market.swap_flows import swap_flows
 from xvafarm_models.pde import early_exercise
-from xvafarm_models.simulation.dynamics import factors_for
-from xvafarm_models.simulation.factors import FactorModel
 
 
 def underlying_terms(book: Book, name: str) -> early_exercise.Underlying:

@@ -9,12 +9,12 @@ from xvafarm_models.analytics.clean.on_paths import OptionOnPaths
 from xvafarm_models.arrays import Bools, Floats
 from xvafarm_models.book.book import Book
 from xvafarm_models.book.trades import Forward, Option, Trade
-from xvafarm_models.contract import Planner, Work
-from xvafarm_models.longstaff_schwartz.settings import ExerciseSettings, Workload
-from xvafarm_models.longstaff_schwartz.stages import Simulation
+from xvafarm_models.jobs.contract import Planner, Work
+from xvafarm_models.jobs.stages.exercise import Simulation
+from xvafarm_models.jobs.stages.exercise_settings import ExerciseSettings, Workload
 from xvafarm_models.market.curves import variance_curve
-from xvafarm_models.simulation.dynamics import factors_for
-from xvafarm_models.simulation.factors import FactorModel
+from xvafarm_models.market.dynamics import factors_for
+from xvafarm_models.market.factor_model import FactorModel
 from xvafarm_models.simulation.paths import Paths
 
 _SAME_TIME = 1e-9

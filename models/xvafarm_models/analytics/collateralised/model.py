@@ -17,10 +17,10 @@ from xvafarm_models.analytics.collateralised.planning import EXACT, SIGNED, Coll
 from xvafarm_models.arrays import Arrays, Floats
 from xvafarm_models.book.book import Book
 from xvafarm_models.book.trades import Option, Swap
-from xvafarm_models.contract import Model, Planner, Work
-from xvafarm_models.longstaff_schwartz.stages import Simulation
-from xvafarm_models.records import Estimate, Outcome, Row, Stage
-from xvafarm_models.simulation.rounds import Samples
+from xvafarm_models.jobs.contract import Model, Planner, Work
+from xvafarm_models.jobs.records import Estimate, Outcome, Row, Stage
+from xvafarm_models.jobs.rounds import Samples
+from xvafarm_models.jobs.stages.exercise import Simulation
 
 _Work = Work[CollateralisedSettings]
 _FORWARD = {"type": "forward", "netting_set": "NS", "underlying": "A", "strike": 100, "expiry": 0.1}

@@ -8,12 +8,12 @@ from xvafarm_models.analytics.bsde.finite_differences import rough_seconds
 from xvafarm_models.analytics.bsde.regression import add_regression
 from xvafarm_models.analytics.clean.sampled import clean_workload, has_early_exercise, warn_of_wild_variance
 from xvafarm_models.analytics.collateralised.discounting import Spreads, signed_equation
-from xvafarm_models.batching import add_batches
 from xvafarm_models.book.book import Book
 from xvafarm_models.book.trades import Forward, Swap
-from xvafarm_models.contract import Planner
-from xvafarm_models.longstaff_schwartz.settings import ExerciseSettings
-from xvafarm_models.longstaff_schwartz.stages import add_simulation
+from xvafarm_models.jobs.batching import add_batches
+from xvafarm_models.jobs.contract import Planner
+from xvafarm_models.jobs.stages.exercise import add_simulation
+from xvafarm_models.jobs.stages.exercise_settings import ExerciseSettings
 
 EXACT, SIGNED = "exact", "signed"
 """The stages of trades with one discount rate and no sampling, and of those with two on a grid."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from xvafarm_models.analytics.exposure.fixings import Fixings
 from xvafarm_models.arrays import Floats, Ints
-from xvafarm_models.simulation.factors import Prices
+from xvafarm_models.market.factor_model import Prices
 from xvafarm_models.simulation.log_linear import LogLinear
 from xvafarm_models.simulation.streams import Stream
 

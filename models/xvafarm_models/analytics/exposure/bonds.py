@@ -3,8 +3,8 @@
 import numpy as np
 
 from xvafarm_models.arrays import Floats, Ints
-from xvafarm_models.simulation.dynamics import factors_for
-from xvafarm_models.simulation.factors import FactorModel, Prices
+from xvafarm_models.market.dynamics import factors_for
+from xvafarm_models.market.factor_model import FactorModel, Prices
 
 
 class Bonds:

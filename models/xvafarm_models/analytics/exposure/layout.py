@@ -11,7 +11,7 @@ from xvafarm_models.analytics.exposure.trades import exercise_checks, method_of,
 from xvafarm_models.book.book import Book
 from xvafarm_models.book.times import DAYS_A_YEAR, MAX_YEARS
 from xvafarm_models.book.trades import Swap, Trade
-from xvafarm_models.simulation.dynamics import factors_for
+from xvafarm_models.market.dynamics import factors_for
 
 _FOR_EVER = 2.0 * MAX_YEARS
 

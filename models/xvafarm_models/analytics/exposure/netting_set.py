@@ -12,7 +12,7 @@ from xvafarm_models.analytics.exposure.timeline import Timeline
 from xvafarm_models.analytics.exposure.trades import exercise_checks, method_of, payments
 from xvafarm_models.arrays import Floats
 from xvafarm_models.book.trades import Swap
-from xvafarm_models.contract import Work
+from xvafarm_models.jobs.contract import Work
 
 
 class NettingSet:

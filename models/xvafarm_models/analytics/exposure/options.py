@@ -13,8 +13,8 @@ from xvafarm_models.analytics.exposure.trades import snapped
 from xvafarm_models.arrays import Floats, Ints
 from xvafarm_models.book.trades import Option
 from xvafarm_models.compiled import kernel
-from xvafarm_models.simulation.dynamics import factors_for
-from xvafarm_models.simulation.factors import FactorModel, Prices
+from xvafarm_models.market.dynamics import factors_for
+from xvafarm_models.market.factor_model import FactorModel, Prices
 from xvafarm_models.simulation.vector_math import black_at, exp
 
 

@@ -19,14 +19,14 @@ from xvafarm_models.analytics.exposure.trades import exercise_checks, snapped
 from xvafarm_models.arrays import Arrays, Floats, Ints
 from xvafarm_models.book.trades import Swap
 from xvafarm_models.compiled import kernel
+from xvafarm_models.jobs.rounds import MAX_POINTS
 from xvafarm_models.longstaff_schwartz.fit import fit_rule
 from xvafarm_models.longstaff_schwartz.rule import Rule
-from xvafarm_models.simulation.dynamics import Dynamics, factors_for
-from xvafarm_models.simulation.factors import FactorModel
+from xvafarm_models.market.dynamics import Dynamics, factors_for
+from xvafarm_models.market.factor_model import FactorModel
 from xvafarm_models.simulation.log_linear import LogLinear
 from xvafarm_models.simulation.paths import Paths
 from xvafarm_models.simulation.regression import least_squares
-from xvafarm_models.simulation.rounds import MAX_POINTS
 from xvafarm_models.simulation.rows import add_rows
 from xvafarm_models.simulation.streams import Stream
 

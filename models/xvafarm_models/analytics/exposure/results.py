@@ -12,9 +12,9 @@ from xvafarm_models.analytics.exposure.measures import COLLATERAL, NEGATIVE, POS
 from xvafarm_models.analytics.exposure.netting_set import NettingSet
 from xvafarm_models.arrays import Floats
 from xvafarm_models.book.times import date_at
+from xvafarm_models.jobs.records import Bump, Estimate, Row
+from xvafarm_models.jobs.rounds import Samples
 from xvafarm_models.market.curves import discount, rate_curve
-from xvafarm_models.records import Bump, Estimate, Row
-from xvafarm_models.simulation.rounds import Samples
 
 TOTALS = (*ADJUSTMENTS, "xva")
 

@@ -13,10 +13,10 @@ from xvafarm_models.analytics.exposure.settings import ExposureSettings
 from xvafarm_models.analytics.exposure.valuation import Valuer
 from xvafarm_models.analytics.exposure.wrong_way import StructuralDefault
 from xvafarm_models.arrays import Arrays, Floats
-from xvafarm_models.contract import Work
-from xvafarm_models.simulation.factors import FactorModel
+from xvafarm_models.jobs.contract import Work
+from xvafarm_models.jobs.rounds import SAMPLE
+from xvafarm_models.market.factor_model import FactorModel
 from xvafarm_models.simulation.paths import Core, Paths
-from xvafarm_models.simulation.rounds import SAMPLE
 from xvafarm_models.simulation.streams import Stream
 
 _BLOCK_VALUES = 2**17

@@ -7,7 +7,7 @@ from xvafarm_models.analytics.exposure.settings import ExposureSettings
 from xvafarm_models.book.book import Book
 from xvafarm_models.book.parties import OWN
 from xvafarm_models.book.trades import Swap
-from xvafarm_models.records import Bump
+from xvafarm_models.jobs.records import Bump
 
 BASIS_POINT, PERCENT = 1e-4, 1e-2
 

@@ -17,7 +17,7 @@ from xvafarm_models.analytics.exposure.options import Options
 from xvafarm_models.arrays import Floats
 from xvafarm_models.book.trades import Option
 from xvafarm_models.compiled import kernel
-from xvafarm_models.simulation.factors import Prices
+from xvafarm_models.market.factor_model import Prices
 
 
 class Term(Protocol):

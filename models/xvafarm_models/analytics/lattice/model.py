@@ -11,12 +11,12 @@ from xvafarm_models.analytics.lattice.rules import Rules, bound_rules, clean_rul
 from xvafarm_models.analytics.lattice.settings import MARKED_WITH_PAYOFF, LatticeSettings
 from xvafarm_models.analytics.lattice.tree import Tree, Trees, csa_of, spot_of
 from xvafarm_models.arrays import Arrays
-from xvafarm_models.batching import add_batches
 from xvafarm_models.book.book import Book
 from xvafarm_models.book.trades import Option, Trade
-from xvafarm_models.contract import Model, Planner, Work
 from xvafarm_models.errors import PricingError
-from xvafarm_models.records import Estimate, Message, Outcome, Stage
+from xvafarm_models.jobs.batching import add_batches
+from xvafarm_models.jobs.contract import Model, Planner, Work
+from xvafarm_models.jobs.records import Estimate, Message, Outcome, Stage
 
 _SECONDS_A_TRADE = 1e-3
 _SECONDS_A_NODE = 2e-9

@@ -13,15 +13,15 @@ from xvafarm_models.analytics.lattice.settings import CashRates
 from xvafarm_models.analytics.lattice.tree import csa_of, spot_of
 from xvafarm_models.analytics.one_period.programmes import Market
 from xvafarm_models.arrays import Arrays, Floats
-from xvafarm_models.batching import add_batches
 from xvafarm_models.book.book import Book
 from xvafarm_models.book.fields import NonNegative
 from xvafarm_models.book.parties import OWN
 from xvafarm_models.book.settings import Settings
 from xvafarm_models.book.trades import Forward, Option, Swap
-from xvafarm_models.contract import Model, Planner, Work
+from xvafarm_models.jobs.batching import add_batches
+from xvafarm_models.jobs.contract import Model, Planner, Work
+from xvafarm_models.jobs.records import Estimate, Message, Outcome, Stage
 from xvafarm_models.market.curves import rate_curve
-from xvafarm_models.records import Estimate, Message, Outcome, Stage
 
 _SECONDS_A_TRADE = 4e-3
 _SECONDS_A_STATE = 2e-5

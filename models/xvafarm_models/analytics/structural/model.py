@@ -19,12 +19,12 @@ from xvafarm_models.analytics.structural.sampled import (
 )
 from xvafarm_models.analytics.structural.settings import StructuralSettings
 from xvafarm_models.arrays import Arrays
-from xvafarm_models.batching import add_batches
 from xvafarm_models.book.parties import OWN
 from xvafarm_models.book.trades import Option
-from xvafarm_models.contract import Model, Planner, Work
-from xvafarm_models.longstaff_schwartz.stages import add_simulation
-from xvafarm_models.records import Estimate, Message, Outcome, Stage
+from xvafarm_models.jobs.batching import add_batches
+from xvafarm_models.jobs.contract import Model, Planner, Work
+from xvafarm_models.jobs.records import Estimate, Message, Outcome, Stage
+from xvafarm_models.jobs.stages.exercise import add_simulation
 
 _EXACT = "integrate"
 _CLOSED_FORM_TOLERANCE = 0.01

@@ -18,7 +18,7 @@ from xvafarm_models.analytics.structural.at_expiry import AtExpiry
 from xvafarm_models.analytics.structural.barrier import TIE
 from xvafarm_models.arrays import Floats, Ints
 from xvafarm_models.compiled import kernel
-from xvafarm_models.simulation.dynamics import cholesky
+from xvafarm_models.market.dynamics import cholesky
 from xvafarm_models.simulation.vector_math import exp, log, ndtr
 
 _REACH = 8.0

@@ -12,13 +12,13 @@ from xvafarm_models.analytics.structural.settings import StructuralSettings
 from xvafarm_models.arrays import Bools, Floats
 from xvafarm_models.book.book import Book
 from xvafarm_models.book.trades import Option
-from xvafarm_models.contract import Work
+from xvafarm_models.jobs.contract import Work
+from xvafarm_models.jobs.records import Estimate, Message, Outcome
+from xvafarm_models.jobs.stages.exercise import Result, Simulation
+from xvafarm_models.jobs.stages.exercise_settings import FEW_PATHS, Workload
 from xvafarm_models.longstaff_schwartz.claim import Claim
-from xvafarm_models.longstaff_schwartz.settings import FEW_PATHS, Workload
-from xvafarm_models.longstaff_schwartz.stages import Result, Simulation
-from xvafarm_models.records import Estimate, Message, Outcome
-from xvafarm_models.simulation.dynamics import factors_for
-from xvafarm_models.simulation.factors import FactorModel
+from xvafarm_models.market.dynamics import factors_for
+from xvafarm_models.market.factor_model import FactorModel
 from xvafarm_models.simulation.paths import Paths
 
 

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from xvafarm_models.analytics.structural.barrier import Boundary
-from xvafarm_models.longstaff_schwartz.settings import ExerciseSettings
+from xvafarm_models.jobs.stages.exercise_settings import ExerciseSettings
 
 
 class StructuralSettings(ExerciseSettings):

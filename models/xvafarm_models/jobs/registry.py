@@ -4,7 +4,7 @@ from functools import cache
 from importlib import import_module
 from typing import Any
 
-from xvafarm_models.contract import Model
+from xvafarm_models.jobs.contract import Model
 
 MODELS = {
     "bsde": "xvafarm_models.analytics.bsde.model:Bsde",

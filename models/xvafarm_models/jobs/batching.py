@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
-from xvafarm_models.contract import CHUNK_SECONDS, Planner
-from xvafarm_models.records import Stage
+from xvafarm_models.jobs.contract import CHUNK_SECONDS, Planner
+from xvafarm_models.jobs.records import Stage
 
 MAX_TRADES = 500
 """Bounds a job's input and its rows, however cheap the trades."""

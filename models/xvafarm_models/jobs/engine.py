@@ -12,10 +12,10 @@ from threadpoolctl import ThreadpoolController
 
 from xvafarm_models.arrays import Arrays
 from xvafarm_models.book.book import Book
-from xvafarm_models.contract import EXPIRED, Work
 from xvafarm_models.errors import PricingError
-from xvafarm_models.records import Estimate, Job, Message, Outcome, Stage
-from xvafarm_models.registry import model_named
+from xvafarm_models.jobs.contract import EXPIRED, Work
+from xvafarm_models.jobs.records import Estimate, Job, Message, Outcome, Stage
+from xvafarm_models.jobs.registry import model_named
 
 _last_job: dict[Job, Work[Any]] = {}
 

@@ -13,16 +13,16 @@ from xvafarm_models.book.limits import MAX_PROBLEMS
 from xvafarm_models.book.outline import Outline
 from xvafarm_models.book.overlay_slips import explained, idle_counterparties, idle_removals
 from xvafarm_models.book.parsing import Draft, Parser
-from xvafarm_models.book.references import References
 from xvafarm_models.book.scenarios import BASE, merge_patch
 from xvafarm_models.book.settings import Settings
 from xvafarm_models.book.suggestions import listed
 from xvafarm_models.book.withholding import Homes
-from xvafarm_models.contract import Planner
-from xvafarm_models.engine import one_thread
 from xvafarm_models.errors import BookError, PricingError, Problem
-from xvafarm_models.records import Message, PlannedJob, RunPlan, TradeRecord
-from xvafarm_models.registry import model_named
+from xvafarm_models.jobs.contract import Planner
+from xvafarm_models.jobs.engine import one_thread
+from xvafarm_models.jobs.records import Message, PlannedJob, RunPlan, TradeRecord
+from xvafarm_models.jobs.references import References
+from xvafarm_models.jobs.registry import model_named
 
 _UNTOLD = "its netting set cannot be told, so no set is safe to price without it"
 

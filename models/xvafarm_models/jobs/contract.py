@@ -10,7 +10,7 @@ from xvafarm_models.arrays import Arrays
 from xvafarm_models.book.book import Book
 from xvafarm_models.book.settings import Settings
 from xvafarm_models.errors import Path, Problem
-from xvafarm_models.records import Estimate, Job, Message, Outcome, PlannedJob, Row, Stage
+from xvafarm_models.jobs.records import Estimate, Job, Message, Outcome, PlannedJob, Row, Stage
 
 S = TypeVar("S", bound=Settings)
 T = TypeVar("T")

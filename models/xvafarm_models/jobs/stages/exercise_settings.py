@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from xvafarm_models.book.settings import Paths, Settings
-from xvafarm_models.simulation.rounds import MIN_REPLICATES
+from xvafarm_models.jobs.rounds import MIN_REPLICATES
 
 DEFAULT_STEPS = 50
 MAX_BOUND_DATES = 1001

@@ -3,9 +3,9 @@
 from collections.abc import Iterable
 
 from xvafarm_models.book.scenarios import merge_patch
-from xvafarm_models.engine import run_job
-from xvafarm_models.planning import plan_run
-from xvafarm_models.registry import model_named
+from xvafarm_models.jobs.engine import run_job
+from xvafarm_models.jobs.planning import plan_run
+from xvafarm_models.jobs.registry import model_named
 
 BOOK = {
     "as_of": "2026-01-15",

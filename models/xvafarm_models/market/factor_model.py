@@ -17,7 +17,7 @@ from numpy.typing import ArrayLike
 from xvafarm_models.arrays import Floats
 from xvafarm_models.book.book import Book
 from xvafarm_models.market.curves import decay_integral, rate_curve
-from xvafarm_models.simulation.dynamics import Dynamics
+from xvafarm_models.market.dynamics import Dynamics
 from xvafarm_models.simulation.log_linear import LogLinear
 
 

@@ -1,0 +1,1 @@
+"""What a model offers and the farm calls."""

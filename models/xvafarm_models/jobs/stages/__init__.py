@@ -1,0 +1,1 @@
+"""Stages of sampling that several analytics share."""

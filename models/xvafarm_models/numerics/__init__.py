@@ -1,0 +1,1 @@
+"""Random numbers, paths, regression, optimal stopping, finite differences and statistics. No finance."""
