@@ -10,7 +10,8 @@ from typing import Any
 
 from sqlalchemy import Connection, bindparam, case
 
-from xvafarm_models.jobs.records import Message, Outcome, Row, Stage
+from xvafarm_models.jobs.records import Outcome, Row, Stage
+from xvafarm_models.messages import Message
 from xvafarm_store import tables
 from xvafarm_store.chunks import (
     IS_ACTIVE,

@@ -14,7 +14,7 @@ from tests.farm.sql import query, scalar
 from tests.farm.toy import toy_book, with_scenario
 from xvafarm_models.jobs.engine import run_job
 from xvafarm_models.jobs.planning import plan_run
-from xvafarm_models.jobs.records import Message
+from xvafarm_models.messages import Message
 
 
 def price(book, database, **arguments):

@@ -6,7 +6,7 @@ from scipy.special import ndtr
 
 from xvafarm_models.book.trades import Option
 from xvafarm_models.market.curves import PiecewiseFlat, variance_curve
-from xvafarm_models.pde.early_exercise import Underlying, holding_values, price
+from xvafarm_models.pricers.option_on_grid import Underlying, holding_values, price
 
 
 def terms(spot, strike, rate, dividend, volatility, expiry, right="put", dates=None):

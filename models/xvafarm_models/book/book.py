@@ -8,7 +8,7 @@ from pydantic import Field
 
 from xvafarm_models.book.fields import Part
 from xvafarm_models.book.market import Market
-from xvafarm_models.book.parties import OWN, NettingSet, Own, Party
+from xvafarm_models.book.parties import OWN, Csa, NettingSet, Own, Party
 from xvafarm_models.book.trades import Swap, Trade
 
 
@@ -54,6 +54,12 @@ class Book(Part):
     def writer_of(self, trade_id: str) -> str:
         """Who owes an option's payoff: the counterparty if we bought it, and `own` if we sold it."""
         return OWN if self.trades[trade_id].quantity < 0 else self.agreement(self.netting_set_of(trade_id)).counterparty
+
+    def csa_of(self, trade_id: str) -> Csa | None:
+        return self.agreement(self.netting_set_of(trade_id)).csa
+
+    def spot_of(self, underlying: str) -> float:
+        return (self.market.assets.get(underlying) or self.market.fx[underlying]).spot
 
     def quote_currency(self, underlying: str) -> str:
         """The currency of an asset's price. An FX rate is quoted in the book's."""

@@ -11,7 +11,7 @@ from xvafarm_models.book.suggestions import listed
 from xvafarm_models.book.times import date_at
 from xvafarm_models.book.trades import Swap
 from xvafarm_models.errors import Path
-from xvafarm_models.jobs.records import Message
+from xvafarm_models.messages import Message
 
 _HIGH_RATE = 0.5
 _HIGH = {"hazard_rate": 1.0, "volatility": 2.0, "asset_volatility": 2.0, "liability_volatility": 2.0}

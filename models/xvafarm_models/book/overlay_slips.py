@@ -7,7 +7,7 @@ from xvafarm_models.book.book import Book
 from xvafarm_models.book.faults import Fault
 from xvafarm_models.book.suggestions import nearest
 from xvafarm_models.errors import Path
-from xvafarm_models.jobs.records import Message
+from xvafarm_models.messages import Message
 
 _NAMED = (
     *(("market", key) for key in ("curves", "fx", "assets")),

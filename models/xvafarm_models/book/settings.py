@@ -1,4 +1,4 @@
-"""The settings that every analytic takes."""
+"""The settings that analytics share."""
 
 from typing import Annotated, Literal
 
@@ -10,7 +10,15 @@ from xvafarm_models.book.trades import Names
 MAX_PATHS = 2**24
 MAX_STEPS = 100_000
 
+SimpleRate = Annotated[float, Field(gt=-1)]
 Paths = Annotated[int, Field(ge=1, le=MAX_PATHS)]
+
+
+class CashRates(Part):
+    """Simple rates for one step. Whatever is None comes from the market."""
+
+    lending_rate: SimpleRate | None = None
+    borrowing_rate: SimpleRate | None = None
 
 
 class Settings(Part):

@@ -10,7 +10,8 @@ from xvafarm_models.arrays import Arrays
 from xvafarm_models.book.book import Book
 from xvafarm_models.book.settings import Settings
 from xvafarm_models.errors import Path, Problem
-from xvafarm_models.jobs.records import Estimate, Job, Message, Outcome, PlannedJob, Row, Stage
+from xvafarm_models.jobs.records import Estimate, Job, Outcome, PlannedJob, Row, Stage
+from xvafarm_models.messages import Message
 
 S = TypeVar("S", bound=Settings)
 T = TypeVar("T")

@@ -14,8 +14,9 @@ from xvafarm_models.arrays import Arrays
 from xvafarm_models.book.book import Book
 from xvafarm_models.errors import PricingError
 from xvafarm_models.jobs.contract import EXPIRED, Work
-from xvafarm_models.jobs.records import Estimate, Job, Message, Outcome, Stage
+from xvafarm_models.jobs.records import Estimate, Job, Outcome, Stage
 from xvafarm_models.jobs.registry import model_named
+from xvafarm_models.messages import Message
 
 _last_job: dict[Job, Work[Any]] = {}
 

@@ -20,9 +20,10 @@ from xvafarm_models.book.withholding import Homes
 from xvafarm_models.errors import BookError, PricingError, Problem
 from xvafarm_models.jobs.contract import Planner
 from xvafarm_models.jobs.engine import one_thread
-from xvafarm_models.jobs.records import Message, PlannedJob, RunPlan, TradeRecord
+from xvafarm_models.jobs.records import PlannedJob, RunPlan, TradeRecord
 from xvafarm_models.jobs.references import References
 from xvafarm_models.jobs.registry import model_named
+from xvafarm_models.messages import Message
 
 _UNTOLD = "its netting set cannot be told, so no set is safe to price without it"
 

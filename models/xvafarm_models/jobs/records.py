@@ -3,18 +3,10 @@
 import datetime
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any
 
 from xvafarm_models.arrays import Arrays, Floats
-
-Severity = Literal["error", "warning", "notice"]
-
-
-@dataclass(frozen=True)
-class Message:
-    severity: Severity
-    subject: str | None
-    text: str
+from xvafarm_models.messages import Message
 
 
 @dataclass(frozen=True)

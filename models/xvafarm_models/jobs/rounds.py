@@ -13,7 +13,8 @@ import numpy as np
 from xvafarm_models.arrays import Arrays, Floats
 from xvafarm_models.book.settings import Settings
 from xvafarm_models.jobs.contract import CHUNK_SECONDS
-from xvafarm_models.jobs.records import Estimate, Message, Stage
+from xvafarm_models.jobs.records import Estimate, Stage
+from xvafarm_models.messages import Message
 from xvafarm_models.simulation.statistics import estimate, estimates
 
 SAMPLE = "sample"

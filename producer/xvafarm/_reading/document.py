@@ -17,7 +17,7 @@ from xvafarm._reading.yaml_file import YamlFile, parse_yaml
 from xvafarm_models.book.faults import validated
 from xvafarm_models.book.limits import MAX_SCENARIOS
 from xvafarm_models.errors import BookError, Path, Problem
-from xvafarm_models.jobs.records import Message
+from xvafarm_models.messages import Message
 
 _FILED_PARTS = ("market", "counterparties", "netting_sets", "trades")
 _YAML_SUFFIXES = (".yaml", ".yml", ".json")

@@ -21,7 +21,7 @@ from xvafarm._reading.values import ColumnValues, settle, survey
 from xvafarm_models.book.faults import UNREADABLE
 from xvafarm_models.book.suggestions import listed, quoted
 from xvafarm_models.errors import BookError, Path, Problem
-from xvafarm_models.jobs.records import Message, Severity
+from xvafarm_models.messages import Message, Severity
 
 _FOOTER = re.compile(r"#|```|(?:grand |sub)?totals?\b|sum\b|end of\b|(?:generated|exported|printed)\b", re.IGNORECASE)
 

@@ -11,13 +11,13 @@ from scipy.integrate import quad
 from scipy.special import ndtr
 
 from tests.pricing import acceptance_book, acceptance_faults, patched, price
-from xvafarm_models.analytics.clean.on_paths import OptionOnPaths
 from xvafarm_models.book.book import Book
 from xvafarm_models.errors import BookError
 from xvafarm_models.jobs.planning import plan_run
 from xvafarm_models.jobs.warm_up import warm_up
 from xvafarm_models.market.dynamics import factors_for
 from xvafarm_models.market.factor_model import FactorModel
+from xvafarm_models.pricers.option_on_paths import OptionOnPaths
 from xvafarm_models.simulation.paths import Paths
 from xvafarm_models.simulation.streams import Stream
 

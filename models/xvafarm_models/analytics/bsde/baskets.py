@@ -10,10 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from xvafarm_models.analytics.bsde.claim import Claim, Flows, claim_of
-from xvafarm_models.analytics.bsde.clean import Clean
 from xvafarm_models.analytics.bsde.driver import hedge_of
-from xvafarm_models.analytics.bsde.finite_differences import solve_on_grid
 from xvafarm_models.analytics.bsde.perturbation import Series
 from xvafarm_models.analytics.bsde.results import SIDES
 from xvafarm_models.arrays import Arrays, Floats
@@ -21,6 +18,9 @@ from xvafarm_models.book.trades import Trade
 from xvafarm_models.jobs.contract import Work
 from xvafarm_models.jobs.records import Stage
 from xvafarm_models.jobs.rounds import SAMPLE, chunk_replicates
+from xvafarm_models.pricers.replication.claim import Claim, Flows, claim_of
+from xvafarm_models.pricers.replication.clean import Clean
+from xvafarm_models.pricers.replication.finite_differences import solve_on_grid
 from xvafarm_models.simulation.paths import Paths
 from xvafarm_models.simulation.streams import Stream
 

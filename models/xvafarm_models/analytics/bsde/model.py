@@ -5,18 +5,19 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from xvafarm_models.analytics.bsde.baskets import Baskets
-from xvafarm_models.analytics.bsde.claim import Claim, claim_of
-from xvafarm_models.analytics.bsde.clean import Clean
 from xvafarm_models.analytics.bsde.driver import Hedge, hedge_of
-from xvafarm_models.analytics.bsde.finite_differences import doubts, solve_on_grid
 from xvafarm_models.analytics.bsde.perturbation import Series
 from xvafarm_models.analytics.bsde.planning import PDE, BsdeSettings, plan
-from xvafarm_models.analytics.bsde.regression import FIT, Regression, bias_notice, widened
 from xvafarm_models.analytics.bsde.results import SIDES, bootstrapped, side_results
 from xvafarm_models.arrays import Arrays, Floats
 from xvafarm_models.jobs.contract import Model, Planner, Work
-from xvafarm_models.jobs.records import Estimate, Message, Outcome, Row, Stage
+from xvafarm_models.jobs.records import Estimate, Outcome, Row, Stage
 from xvafarm_models.jobs.rounds import SAMPLE, Samples, chunk_replicates
+from xvafarm_models.jobs.stages.replication import FIT, Regression, bias_notice, widened
+from xvafarm_models.messages import Message
+from xvafarm_models.pricers.replication.claim import Claim, claim_of
+from xvafarm_models.pricers.replication.clean import Clean
+from xvafarm_models.pricers.replication.finite_differences import doubts, solve_on_grid
 from xvafarm_models.simulation.streams import Stream
 
 

@@ -3,13 +3,8 @@
 from typing import Literal
 
 from xvafarm_models.analytics.bsde import baskets
-from xvafarm_models.analytics.bsde.checks import Notices, arbitrages, ignored_amounts, ignored_rates, random_rates
-from xvafarm_models.analytics.bsde.claim import Claim, claim_of, has_clean_value
 from xvafarm_models.analytics.bsde.driver import depends_on_stocks, hedge_of
-from xvafarm_models.analytics.bsde.finite_differences import rough_seconds
 from xvafarm_models.analytics.bsde.perturbation import seconds_per_path, truncation
-from xvafarm_models.analytics.bsde.regression import add_regression
-from xvafarm_models.analytics.clean.sampled import warn_of_wild_variance
 from xvafarm_models.book.book import Book
 from xvafarm_models.book.settings import Settings
 from xvafarm_models.book.trades import Forward, Option, Swap, Trade
@@ -18,8 +13,14 @@ from xvafarm_models.jobs.batching import batches, subject_of
 from xvafarm_models.jobs.contract import Planner
 from xvafarm_models.jobs.records import Stage
 from xvafarm_models.jobs.rounds import first_round
+from xvafarm_models.jobs.stages.clean_option import warn_of_wild_variance
+from xvafarm_models.jobs.stages.replication import add_regression
+from xvafarm_models.messages import Notices
 from xvafarm_models.pde.equation import Driver
 from xvafarm_models.pde.grids import SAME_TIME
+from xvafarm_models.pricers.replication.checks import arbitrages, ignored_amounts, ignored_rates, random_rates
+from xvafarm_models.pricers.replication.claim import Claim, claim_of, has_clean_value
+from xvafarm_models.pricers.replication.finite_differences import rough_seconds
 
 PDE = "pde"
 

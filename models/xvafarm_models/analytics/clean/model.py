@@ -5,17 +5,17 @@ from typing import Literal
 
 import numpy as np
 
-from xvafarm_models.analytics.clean.exact import european_prices, grid_price, linear_price
-from xvafarm_models.analytics.clean.methods import CLOSED_FORM, GRID, MONTE_CARLO, fastest_method
-from xvafarm_models.analytics.clean.sampled import clean_simulation, clean_workload, warn_of_wild_variance
 from xvafarm_models.arrays import Arrays
 from xvafarm_models.book.book import Book
 from xvafarm_models.book.trades import Option, Swap, Trade
 from xvafarm_models.jobs.batching import add_batches
 from xvafarm_models.jobs.contract import Model, Planner, Work
 from xvafarm_models.jobs.records import Estimate, Outcome, Stage
+from xvafarm_models.jobs.stages.clean_option import clean_simulation, clean_workload, warn_of_wild_variance
 from xvafarm_models.jobs.stages.exercise import add_simulation
 from xvafarm_models.jobs.stages.exercise_settings import ExerciseSettings
+from xvafarm_models.pricers.exact import european_prices, grid_price, linear_price
+from xvafarm_models.pricers.methods import CLOSED_FORM, GRID, MONTE_CARLO, fastest_method
 
 _SECONDS_EACH = {CLOSED_FORM: 2e-4, GRID: 5e-3}
 

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xvafarm_models.analytics.bsde.claim import Claim, claim_of
 from xvafarm_models.book.book import Book
 from xvafarm_models.book.market import Curve
 from xvafarm_models.book.trades import Option
 from xvafarm_models.pde.equation import Driver
+from xvafarm_models.pricers.replication.claim import Claim, claim_of
 
 
 @dataclass(frozen=True)

@@ -6,12 +6,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from xvafarm_models.analytics.bsde.claim import claim_of
-from xvafarm_models.analytics.bsde.clean import Clean
-from xvafarm_models.analytics.bsde.finite_differences import doubts, solve_on_grid
-from xvafarm_models.analytics.bsde.regression import FIT, Regression, bias_notice, widened
-from xvafarm_models.analytics.clean.exact import european_prices, grid_price, linear_price
-from xvafarm_models.analytics.clean.sampled import clean_simulation, has_early_exercise
 from xvafarm_models.analytics.collateralised.discounting import Spreads, shifted, signed_equation
 from xvafarm_models.analytics.collateralised.planning import EXACT, SIGNED, CollateralisedSettings, plan
 from xvafarm_models.arrays import Arrays, Floats
@@ -20,7 +14,14 @@ from xvafarm_models.book.trades import Option, Swap
 from xvafarm_models.jobs.contract import Model, Planner, Work
 from xvafarm_models.jobs.records import Estimate, Outcome, Row, Stage
 from xvafarm_models.jobs.rounds import Samples
+from xvafarm_models.jobs.stages.clean_option import clean_simulation
 from xvafarm_models.jobs.stages.exercise import Simulation
+from xvafarm_models.jobs.stages.replication import FIT, Regression, bias_notice, widened
+from xvafarm_models.pricers.exact import european_prices, grid_price, linear_price
+from xvafarm_models.pricers.methods import has_early_exercise
+from xvafarm_models.pricers.replication.claim import claim_of
+from xvafarm_models.pricers.replication.clean import Clean
+from xvafarm_models.pricers.replication.finite_differences import doubts, solve_on_grid
 
 _Work = Work[CollateralisedSettings]
 _FORWARD = {"type": "forward", "netting_set": "NS", "underlying": "A", "strike": 100, "expiry": 0.1}

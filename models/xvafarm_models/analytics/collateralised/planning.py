@@ -2,18 +2,20 @@
 
 from typing import Literal
 
-from xvafarm_models.analytics.bsde.checks import Notices, arbitrages, ignored_amounts, ignored_rates, random_rates
-from xvafarm_models.analytics.bsde.claim import claim_of, has_clean_value
-from xvafarm_models.analytics.bsde.finite_differences import rough_seconds
-from xvafarm_models.analytics.bsde.regression import add_regression
-from xvafarm_models.analytics.clean.sampled import clean_workload, has_early_exercise, warn_of_wild_variance
 from xvafarm_models.analytics.collateralised.discounting import Spreads, signed_equation
 from xvafarm_models.book.book import Book
 from xvafarm_models.book.trades import Forward, Swap
 from xvafarm_models.jobs.batching import add_batches
 from xvafarm_models.jobs.contract import Planner
+from xvafarm_models.jobs.stages.clean_option import clean_workload, warn_of_wild_variance
 from xvafarm_models.jobs.stages.exercise import add_simulation
 from xvafarm_models.jobs.stages.exercise_settings import ExerciseSettings
+from xvafarm_models.jobs.stages.replication import add_regression
+from xvafarm_models.messages import Notices
+from xvafarm_models.pricers.methods import has_early_exercise
+from xvafarm_models.pricers.replication.checks import arbitrages, ignored_amounts, ignored_rates, random_rates
+from xvafarm_models.pricers.replication.claim import claim_of, has_clean_value
+from xvafarm_models.pricers.replication.finite_differences import rough_seconds
 
 EXACT, SIGNED = "exact", "signed"
 """The stages of trades with one discount rate and no sampling, and of those with two on a grid."""

@@ -12,8 +12,6 @@ the fit's error is of second order and its noise lies inside the interval.
 
 import numpy as np
 
-from xvafarm_models.analytics.clean.levels import Levels
-from xvafarm_models.analytics.clean.on_paths import OptionOnPaths
 from xvafarm_models.analytics.exposure.netting_set import NettingSet
 from xvafarm_models.analytics.exposure.trades import exercise_checks, snapped
 from xvafarm_models.arrays import Arrays, Floats, Ints
@@ -24,6 +22,8 @@ from xvafarm_models.longstaff_schwartz.fit import fit_rule
 from xvafarm_models.longstaff_schwartz.rule import Rule
 from xvafarm_models.market.dynamics import Dynamics, factors_for
 from xvafarm_models.market.factor_model import FactorModel
+from xvafarm_models.numerics.levels import Levels
+from xvafarm_models.pricers.option_on_paths import OptionOnPaths
 from xvafarm_models.simulation.log_linear import LogLinear
 from xvafarm_models.simulation.paths import Paths
 from xvafarm_models.simulation.regression import least_squares

@@ -4,9 +4,9 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Discriminator, Field, Tag
 
-from xvafarm_models.analytics.structural.barrier import Boundary
 from xvafarm_models.book.settings import Settings
 from xvafarm_models.book.times import Period, Time, as_tenor
+from xvafarm_models.pricers.default_barrier import Boundary
 
 Risk = Literal["credit", "rates", "spot", "volatility"]
 

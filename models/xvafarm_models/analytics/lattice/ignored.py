@@ -1,19 +1,15 @@
 """Notices of the inputs that would change a price, and that the tree leaves out."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from xvafarm_models.analytics.lattice.rules import nearest_dates
 from xvafarm_models.analytics.lattice.settings import LatticeSettings
-from xvafarm_models.analytics.lattice.tree import Tree, csa_of
+from xvafarm_models.analytics.lattice.tree import Tree
 from xvafarm_models.book.book import Book
 from xvafarm_models.book.parties import Csa
 from xvafarm_models.book.times import DAYS_A_YEAR
 from xvafarm_models.book.trades import Option
-
-Notices = Iterator[tuple[str | None, str]]
-"""Subjects and texts. Many trades give the same notice."""
+from xvafarm_models.messages import Notices
 
 _UNEVEN = 20
 
@@ -48,7 +44,7 @@ def _credit(book: Book, settings: LatticeSettings, trade_id: str) -> Notices:
             yield writer, f"{writer} has no hazard_rate or cds_spreads, so it never defaults as a writer"
         if len(book.members[name]) > 1:
             yield None, "netting is ignored; each option is priced and hedged alone"
-    csa = csa_of(book, trade_id)
+    csa = book.csa_of(trade_id)
     if csa is None:
         if settings.collateral in ("marked", "upfront"):
             yield name, f"{name} has no csa, so collateral: {settings.collateral} does not apply to it"

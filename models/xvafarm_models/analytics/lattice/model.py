@@ -9,14 +9,15 @@ from xvafarm_models.analytics.lattice.ignored import ignored_inputs
 from xvafarm_models.analytics.lattice.nodes import nodes_that_matter
 from xvafarm_models.analytics.lattice.rules import Rules, bound_rules, clean_rules
 from xvafarm_models.analytics.lattice.settings import MARKED_WITH_PAYOFF, LatticeSettings
-from xvafarm_models.analytics.lattice.tree import Tree, Trees, csa_of, spot_of
+from xvafarm_models.analytics.lattice.tree import Tree, Trees
 from xvafarm_models.arrays import Arrays
 from xvafarm_models.book.book import Book
 from xvafarm_models.book.trades import Option, Trade
 from xvafarm_models.errors import PricingError
 from xvafarm_models.jobs.batching import add_batches
 from xvafarm_models.jobs.contract import Model, Planner, Work
-from xvafarm_models.jobs.records import Estimate, Message, Outcome, Stage
+from xvafarm_models.jobs.records import Estimate, Outcome, Stage
+from xvafarm_models.messages import Message
 
 _SECONDS_A_TRADE = 1e-3
 _SECONDS_A_NODE = 2e-9
@@ -103,7 +104,7 @@ def _option(book: Book, trade_id: str) -> Option:
 
 
 def _rules(book: Book, settings: LatticeSettings, trade_id: str, tree: Tree) -> Rules:
-    csa = csa_of(book, trade_id)
+    csa = book.csa_of(trade_id)
     if csa and settings.collateral is None and settings.default == "payoff":
         raise PricingError(f"its csa makes the collateral marked, and {MARKED_WITH_PAYOFF}")
     return bound_rules(tree, _option(book, trade_id), settings, csa.fraction if csa else 0.0)
@@ -127,7 +128,7 @@ def _results(work: Work[LatticeSettings], trees: Trees, trade_id: str) -> dict[s
     """For the whole position, in the book's currency."""
     book, option = work.book, _option(work.book, trade_id)
     if option.expiry == 0:
-        clean = max(option.sign * (spot_of(book, option.underlying[0]) - option.strike), 0.0)
+        clean = max(option.sign * (book.spot_of(option.underlying[0]) - option.strike), 0.0)
         lower = upper = Bound(price=clean, cash=clean)
     else:
         tree = trees.of(trade_id, option)

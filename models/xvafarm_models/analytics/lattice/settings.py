@@ -1,22 +1,14 @@
 """The settings of `model: lattice`."""
 
-from typing import Annotated, Literal, Self
+from typing import Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import model_validator
 
-from xvafarm_models.book.fields import Part, Positive
-from xvafarm_models.book.settings import Settings
+from xvafarm_models.book.fields import Positive
+from xvafarm_models.book.settings import CashRates, Settings, SimpleRate
 
-SimpleRate = Annotated[float, Field(gt=-1)]
 DefaultRule = Literal["market_value", "payoff", "none"]
 CollateralRule = Literal["marked", "upfront", "none"]
-
-
-class CashRates(Part):
-    """Simple rates for one step. Whatever is None comes from the market."""
-
-    lending_rate: SimpleRate | None = None
-    borrowing_rate: SimpleRate | None = None
 
 
 class PerStep(CashRates):

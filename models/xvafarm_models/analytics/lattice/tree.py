@@ -115,7 +115,7 @@ class Trees:
             bond = np.full(steps, 1 + given.bond_return)
             default_probability = (bond - 1) / (bond - recovery) if given.bond_return > 0 else np.zeros(steps)
 
-        csa = csa_of(book, trade_id) or Csa()
+        csa = book.csa_of(trade_id) or Csa()
         return Tree(
             spot=spot,
             times=times,
@@ -148,14 +148,6 @@ class Trees:
         if party not in self._hazards:
             self._hazards[party] = hazard_curve(self._book, party)
         return self._hazards[party]
-
-
-def csa_of(book: Book, trade_id: str) -> Csa | None:
-    return book.agreement(book.netting_set_of(trade_id)).csa
-
-
-def spot_of(book: Book, underlying: str) -> float:
-    return (book.market.assets.get(underlying) or book.market.fx[underlying]).spot
 
 
 def _equal_variance(variance: PiecewiseFlat, expiry: float, steps: int) -> Floats:

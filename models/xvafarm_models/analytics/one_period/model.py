@@ -8,20 +8,18 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from xvafarm_models.analytics.lattice.ignored import Notices
-from xvafarm_models.analytics.lattice.settings import CashRates
-from xvafarm_models.analytics.lattice.tree import csa_of, spot_of
 from xvafarm_models.analytics.one_period.programmes import Market
 from xvafarm_models.arrays import Arrays, Floats
 from xvafarm_models.book.book import Book
 from xvafarm_models.book.fields import NonNegative
 from xvafarm_models.book.parties import OWN
-from xvafarm_models.book.settings import Settings
+from xvafarm_models.book.settings import CashRates, Settings
 from xvafarm_models.book.trades import Forward, Option, Swap
 from xvafarm_models.jobs.batching import add_batches
 from xvafarm_models.jobs.contract import Model, Planner, Work
-from xvafarm_models.jobs.records import Estimate, Message, Outcome, Stage
+from xvafarm_models.jobs.records import Estimate, Outcome, Stage
 from xvafarm_models.market.curves import rate_curve
+from xvafarm_models.messages import Message, Notices
 
 _SECONDS_A_TRADE = 4e-3
 _SECONDS_A_STATE = 2e-5
@@ -110,7 +108,7 @@ def _cash_growth(book: Book, settings: OnePeriodSettings, years: float) -> tuple
 
 
 def _market(book: Book, settings: OnePeriodSettings, lending: float, borrowing: float) -> Market:
-    growth = _prices(settings, settings.names) / [spot_of(book, name) for name in settings.names]
+    growth = _prices(settings, settings.names) / [book.spot_of(name) for name in settings.names]
     return Market(growth, lending, borrowing)
 
 
@@ -139,7 +137,7 @@ def _bounds(book: Book, settings: OnePeriodSettings, trade_id: str) -> list[floa
     """The buyer's and the seller's price of the whole position, in the book's currency."""
     trade = book.trades[trade_id]
     assert not isinstance(trade, Swap)
-    ends = today = _payoff(trade, np.array([[spot_of(book, name) for name in trade.underlying]] * 2))
+    ends = today = _payoff(trade, np.array([[book.spot_of(name) for name in trade.underlying]] * 2))
     if trade.expiry > 0:
         market = _market(book, settings, *_cash_growth(book, settings, trade.expiry))
         claim = _payoff(trade, _prices(settings, trade.underlying))
@@ -171,7 +169,7 @@ def _ignored_terms(book: Book, trade_id: str) -> Iterator[tuple[str, str]]:
     trade, name = book.trades[trade_id], book.netting_set_of(trade_id)
     if isinstance(trade, Option) and any(0 < time < trade.expiry for time in trade.exercise_times(2)):
         yield trade_id, "exercise between today and the expiry is ignored"
-    if csa_of(book, trade_id):
+    if book.csa_of(trade_id):
         yield name, f"the csa of {name} is ignored"
     for party in (book.writer_of(trade_id),) if isinstance(trade, Option) else (OWN, book.agreement(name).counterparty):
         if book.party(party).hazard_rate or book.party(party).cds_spreads:

@@ -5,11 +5,8 @@ from functools import cache, cached_property, partial
 
 import numpy as np
 
-from xvafarm_models.analytics.clean.exact import european_prices
-from xvafarm_models.analytics.clean.sampled import has_early_exercise, warn_of_wild_variance
 from xvafarm_models.analytics.structural import closed_form, quadrature
 from xvafarm_models.analytics.structural.at_expiry import at_expiry
-from xvafarm_models.analytics.structural.barrier import counts_claim
 from xvafarm_models.analytics.structural.cost import quadrature_seconds
 from xvafarm_models.analytics.structural.sampled import (
     on_path,
@@ -23,8 +20,13 @@ from xvafarm_models.book.parties import OWN
 from xvafarm_models.book.trades import Option
 from xvafarm_models.jobs.batching import add_batches
 from xvafarm_models.jobs.contract import Model, Planner, Work
-from xvafarm_models.jobs.records import Estimate, Message, Outcome, Stage
+from xvafarm_models.jobs.records import Estimate, Outcome, Stage
+from xvafarm_models.jobs.stages.clean_option import warn_of_wild_variance
 from xvafarm_models.jobs.stages.exercise import add_simulation
+from xvafarm_models.messages import Message
+from xvafarm_models.pricers.default_barrier import counts_claim
+from xvafarm_models.pricers.exact import european_prices
+from xvafarm_models.pricers.methods import has_early_exercise
 
 _EXACT = "integrate"
 _CLOSED_FORM_TOLERANCE = 0.01

@@ -4,8 +4,8 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from xvafarm_models.analytics.structural.barrier import Boundary
 from xvafarm_models.jobs.stages.exercise_settings import ExerciseSettings
+from xvafarm_models.pricers.default_barrier import Boundary
 
 
 class StructuralSettings(ExerciseSettings):

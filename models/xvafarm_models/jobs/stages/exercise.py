@@ -10,12 +10,13 @@ from numpy.typing import NDArray
 from xvafarm_models.arrays import Arrays, Floats
 from xvafarm_models.jobs import rounds
 from xvafarm_models.jobs.contract import Planner, Work
-from xvafarm_models.jobs.records import Estimate, Message, Stage
+from xvafarm_models.jobs.records import Estimate, Stage
 from xvafarm_models.jobs.stages.exercise_settings import FEW_FIT_PATHS, FEW_PATHS, Workload
 from xvafarm_models.longstaff_schwartz.claim import Claim
 from xvafarm_models.longstaff_schwartz.fit import fit_rule
 from xvafarm_models.longstaff_schwartz.rule import Rule, Walk
 from xvafarm_models.longstaff_schwartz.upper_bound import duality_gaps
+from xvafarm_models.messages import Message
 from xvafarm_models.simulation.paths import Paths
 from xvafarm_models.simulation.statistics import estimate
 from xvafarm_models.simulation.streams import Stream

@@ -6,12 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from xvafarm_models.analytics.bsde.claim import Claim
 from xvafarm_models.arrays import Floats
-from xvafarm_models.jobs.records import Message
 from xvafarm_models.market.curves import PiecewiseFlat, variance_curve
+from xvafarm_models.messages import Message
 from xvafarm_models.pde.equation import Driver, Equation, Payments
 from xvafarm_models.pde.solver import Mesh, Solver, extrapolate
+from xvafarm_models.pricers.replication.claim import Claim
 
 _STEPS, _DENSITY = 8, 16
 _MAX_DENSITY = 200

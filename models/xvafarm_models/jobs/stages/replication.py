@@ -19,15 +19,16 @@ from typing import Any
 
 import numpy as np
 
-from xvafarm_models.analytics.bsde.claim import Claim
-from xvafarm_models.analytics.bsde.clean import Clean
-from xvafarm_models.analytics.bsde.replication import SHARED_FEATURES, STOCK_FEATURES, replicate
 from xvafarm_models.arrays import Arrays, Floats
 from xvafarm_models.jobs.contract import Planner, Work
-from xvafarm_models.jobs.records import Estimate, Message, Stage
+from xvafarm_models.jobs.records import Estimate, Stage
 from xvafarm_models.jobs.rounds import SAMPLE, chunk_replicates, first_round
+from xvafarm_models.messages import Message
 from xvafarm_models.pde.equation import Driver
 from xvafarm_models.pde.grids import SAME_TIME
+from xvafarm_models.pricers.replication.claim import Claim
+from xvafarm_models.pricers.replication.clean import Clean
+from xvafarm_models.pricers.replication.hedging import SHARED_FEATURES, STOCK_FEATURES, replicate
 from xvafarm_models.simulation.paths import SPARE_DIMENSIONS, Paths
 from xvafarm_models.simulation.regression import LeastSquares
 from xvafarm_models.simulation.streams import Stream

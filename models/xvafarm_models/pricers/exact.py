@@ -5,7 +5,6 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from xvafarm_models.analytics.clean.on_paths import exchange_values
 from xvafarm_models.arrays import Floats
 from xvafarm_models.book.book import Book
 from xvafarm_models.book.trades import Forward, Option, Swap
@@ -13,16 +12,17 @@ from xvafarm_models.market.curves import PiecewiseFlat, discount, rate_curve, va
 from xvafarm_models.market.dynamics import factors_for
 from xvafarm_models.market.factor_model import FactorModel
 from xvafarm_models.market.swap_flows import swap_flows
-from xvafarm_models.pde import early_exercise
+from xvafarm_models.pricers import option_on_grid
+from xvafarm_models.pricers.option_on_paths import exchange_values
 
 
-def underlying_terms(book: Book, name: str) -> early_exercise.Underlying:
+def underlying_terms(book: Book, name: str) -> option_on_grid.Underlying:
     """An asset or FX rate in its own quote, on today's curves."""
     market, rates = book.market, rate_curve(book.market.curves[book.quote_currency(name)])
     quote = market.assets.get(name) or market.fx[name]
     asset = market.assets.get(name)
     yields = PiecewiseFlat.flat(asset.dividend_yield) if asset else rate_curve(market.curves[name])
-    return early_exercise.Underlying(
+    return option_on_grid.Underlying(
         spot=quote.spot, rates=rates, yields=yields, variance=variance_curve(quote.volatility)
     )
 
@@ -58,5 +58,5 @@ def european_prices(book: Book, options: Iterable[tuple[str, Option]]) -> dict[s
 
 
 def grid_price(book: Book, option: Option) -> float:
-    unit = early_exercise.price(option, underlying_terms(book, option.underlying[0]))
+    unit = option_on_grid.price(option, underlying_terms(book, option.underlying[0]))
     return option.quantity * book.fx_spot(book.payment_currency(option)) * unit

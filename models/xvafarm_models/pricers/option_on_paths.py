@@ -10,11 +10,11 @@ from operator import mul
 
 import numpy as np
 
-from xvafarm_models.analytics.clean.levels import Levels
 from xvafarm_models.arrays import Bools, Floats
 from xvafarm_models.book.trades import Forward, Option
 from xvafarm_models.compiled import kernel
 from xvafarm_models.market.factor_model import Prices
+from xvafarm_models.numerics.levels import Levels
 from xvafarm_models.simulation.log_linear import LogLinear
 from xvafarm_models.simulation.vector_math import black
 

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from xvafarm_models.analytics.bsde.claim import Claim
 from xvafarm_models.arrays import Floats, Ints
 from xvafarm_models.compiled import kernel
+from xvafarm_models.pricers.replication.claim import Claim
 from xvafarm_models.simulation.vector_math import exp, ndtr
 
 

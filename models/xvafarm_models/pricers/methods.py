@@ -1,10 +1,13 @@
 """The fastest way to a trade's clean value."""
 
-from xvafarm_models.analytics.clean.sampled import has_early_exercise
 from xvafarm_models.book.book import Book
-from xvafarm_models.book.trades import Forward, Swap, Trade
+from xvafarm_models.book.trades import Forward, Option, Swap, Trade
 
 CLOSED_FORM, GRID, MONTE_CARLO = "closed_form", "grid", "monte_carlo"
+
+
+def has_early_exercise(trade: Trade) -> bool:
+    return isinstance(trade, Option) and len(trade.exercise_times(1)) > 1
 
 
 def fastest_method(book: Book, trade: Trade) -> str:

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from xvafarm_models.analytics.bsde.clean import add_options
 from xvafarm_models.arrays import Floats, Ints
 from xvafarm_models.compiled import kernel
+from xvafarm_models.pricers.replication.clean import add_options
 from xvafarm_models.simulation.rows import add_rows
 from xvafarm_models.simulation.vector_math import exp
 

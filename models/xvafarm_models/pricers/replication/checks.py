@@ -6,9 +6,7 @@ from xvafarm_models.book.book import Book
 from xvafarm_models.book.parties import Csa
 from xvafarm_models.book.trades import Swap, Trade
 from xvafarm_models.errors import Path
-
-Notices = Iterator[tuple[str | None, str]]
-"""Subjects and texts."""
+from xvafarm_models.messages import Notices
 
 _AMOUNTS = ("their_threshold", "our_threshold", "minimum_transfer", "independent_amount", "margin_period")
 

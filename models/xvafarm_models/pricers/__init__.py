@@ -1,0 +1,1 @@
+"""Default-free values that several analytics share."""

@@ -1,0 +1,1 @@
+"""European trades as one claim, and the equation of its hedge under funding spreads."""
