@@ -12,7 +12,7 @@ from benchmarks.ore import run_ore
 from benchmarks.ore.simulation import Simulation
 from xvafarm._reading import prepare
 from xvafarm_models.book.scenarios import merge_patch
-from xvafarm_models.jobs.records import Estimate
+from xvafarm_models.numerics.estimate import Estimate
 
 BOOKS = Path(__file__).parent / "books"
 REFERENCE_PATHS = 2**20

@@ -16,7 +16,7 @@ from typing import Any, Generic, TypeVar
 
 from xvafarm_models.jobs import engine
 from xvafarm_models.jobs.planning import plan_run
-from xvafarm_models.jobs.records import Estimate
+from xvafarm_models.numerics.estimate import Estimate
 
 T = TypeVar("T")
 

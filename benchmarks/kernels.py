@@ -83,7 +83,7 @@ def workloads() -> Iterator[tuple[str, Mapping[str, Any]]]:
 
 def limits() -> tuple[float, float]:
     """The seconds for one vectorised `exp`, and to read or write one double in the second-level cache."""
-    from xvafarm_models.simulation.log_linear import LogLinear
+    from xvafarm_models.numerics.log_linear import LogLinear
 
     states, out = np.random.default_rng(1).standard_normal((8, 1, 1024)), np.empty((8, 1024))
     form, source = LogLinear(np.zeros(8), np.ones((8, 1))), np.ones(16_384)

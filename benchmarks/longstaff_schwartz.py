@@ -12,7 +12,7 @@ import QuantLib as ql
 from benchmarks import quantlib_peer
 from benchmarks.harness import Timed, price, print_table, start_up, timed
 from xvafarm_models.book.scenarios import merge_patch
-from xvafarm_models.jobs.records import Estimate
+from xvafarm_models.numerics.estimate import Estimate
 
 PATHS, FIT_PATHS, STEPS = 100_000, 4096, 50
 TARGET_AT_EQUAL_PATHS, TARGET_AT_EQUAL_ERROR, TARGET_MEGABYTES = 20, 500, 500

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from sqlalchemy import URL
 
 from xvafarm._farms.farm import Farm
-from xvafarm_models.fingerprint import code_fingerprint
+from xvafarm_models.numerics.fingerprint import code_fingerprint
 from xvafarm_store import lifecycle, status
 from xvafarm_store.database import OUTAGE_SECONDS, Database
 from xvafarm_store.errors import UsageError

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from sqlalchemy import Connection, and_, func, select
 
-from xvafarm_models.differences import difference
-from xvafarm_models.jobs.records import Estimate
+from xvafarm_models.numerics.differences import difference
+from xvafarm_models.numerics.estimate import Estimate
 from xvafarm_store import tables
 from xvafarm_store.chunks import Claim
 from xvafarm_store.completion import end_run, mark_done, real, retire

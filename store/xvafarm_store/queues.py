@@ -9,7 +9,7 @@ import socket
 
 from sqlalchemy import Connection, select
 
-from xvafarm_models.fingerprint import code_fingerprint
+from xvafarm_models.numerics.fingerprint import code_fingerprint
 from xvafarm_store.columns import Clock
 from xvafarm_store.tables import identity, workers
 

@@ -7,8 +7,8 @@ from typing import Any
 
 from sqlalchemy import Connection, func, select
 
-from xvafarm_models.fingerprint import code_fingerprint
 from xvafarm_models.jobs.records import RunPlan
+from xvafarm_models.numerics.fingerprint import code_fingerprint
 from xvafarm_store import tables
 from xvafarm_store.columns import Now
 from xvafarm_store.errors import UsageError

@@ -9,9 +9,9 @@ from typing import Any
 
 from sqlalchemy import Connection, Table, bindparam, select
 
-from xvafarm_models.arrays import Arrays, pack, unpack
 from xvafarm_models.jobs.records import Job, Stage
 from xvafarm_models.messages import Message
+from xvafarm_models.numerics.arrays import Arrays, pack, unpack
 from xvafarm_store.chunks import Chunk, of_job, of_stage
 from xvafarm_store.tables import REDUCTION, chunks, runs, specs, stages
 

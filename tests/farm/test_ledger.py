@@ -11,9 +11,9 @@ import pytest
 from tests.farm.sql import scalar
 from tests.farm.toy import toy_book
 from xvafarm import UsageError
-from xvafarm_models.arrays import pack
 from xvafarm_models.jobs.planning import plan_run
 from xvafarm_models.jobs.records import Stage
+from xvafarm_models.numerics.arrays import pack
 from xvafarm_store import dispatch, lifecycle, queues, status
 from xvafarm_store.addresses import database_url
 from xvafarm_store.chunks import Chunk, Holder, claim, renew

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 
 from tests.funding import BOOK, RANDOM_RATES, asset, black_scholes, csa, forward, option, said, swap, trades
 from tests.pricing import acceptance_faults, patched, price
-from xvafarm_models.differences import difference
 from xvafarm_models.errors import BookError
+from xvafarm_models.numerics.differences import difference
 
 XVAS = ("seller_xva", "buyer_xva")
 CREDIT = {

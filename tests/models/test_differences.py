@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from xvafarm_models.differences import difference
-from xvafarm_models.jobs.records import Estimate
-from xvafarm_models.simulation.statistics import estimate
+from xvafarm_models.numerics.differences import difference
+from xvafarm_models.numerics.estimate import Estimate
+from xvafarm_models.numerics.statistics import estimate
 
 
 def sampled(values):

@@ -5,7 +5,8 @@ import pytest
 from scipy.special import ndtr
 
 from xvafarm_models.book.trades import Option
-from xvafarm_models.market.curves import PiecewiseFlat, variance_curve
+from xvafarm_models.market.curves import variance_curve
+from xvafarm_models.numerics.rates import PiecewiseFlat
 from xvafarm_models.pricers.option_on_grid import Underlying, holding_values, price
 
 

@@ -15,8 +15,9 @@ from xvafarm_models.book.market import Curve
 from xvafarm_models.book.trades import Swap
 from xvafarm_models.errors import PricingError
 from xvafarm_models.market.credit import bootstrap
-from xvafarm_models.market.curves import PiecewiseFlat, discount, rate_curve
+from xvafarm_models.market.curves import discount, rate_curve
 from xvafarm_models.market.swap_flows import swap_flows
+from xvafarm_models.numerics.rates import PiecewiseFlat
 
 TODAY, ACT_365 = ql.Date(15, 1, 2026), ql.Actual365Fixed()
 DAY_COUNTS = {"act/365f": ACT_365, "act/360": ql.Actual360(), "30/360": ql.Thirty360(ql.Thirty360.BondBasis)}

@@ -5,10 +5,10 @@ from hypothesis import strategies as st
 
 from tests.funding import black_scholes
 from xvafarm_models.market.curves import variance_curve
-from xvafarm_models.pde.equation import Equation, Payments
-from xvafarm_models.pde.grids import Clock
-from xvafarm_models.pde.solver import Mesh, Solver, extrapolate
-from xvafarm_models.pde.stepping import _factorise, _solve, _solve_above
+from xvafarm_models.numerics.pde.equation import Equation, Payments
+from xvafarm_models.numerics.pde.grids import Clock
+from xvafarm_models.numerics.pde.solver import Mesh, Solver, extrapolate
+from xvafarm_models.numerics.pde.stepping import _factorise, _solve, _solve_above
 
 
 def system(seed, nodes=40):

@@ -3,10 +3,10 @@
 import logging
 import time
 
-from xvafarm_models.arrays import pack
 from xvafarm_models.errors import PricingError
 from xvafarm_models.jobs.engine import compute_chunk, reduce_stage
 from xvafarm_models.jobs.records import Job, Stage
+from xvafarm_models.numerics.arrays import pack
 from xvafarm_store import completion
 from xvafarm_store.chunks import Claim, Holder
 from xvafarm_store.closing import close_run, summarise

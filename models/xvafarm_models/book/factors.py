@@ -4,8 +4,8 @@ from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
-from xvafarm_models.arrays import Floats
 from xvafarm_models.book.faults import Fault
 from xvafarm_models.book.limits import MAX_CORRELATED_FACTORS
 from xvafarm_models.book.market import Correlation
@@ -79,7 +79,7 @@ def _linked_groups(correlations: Sequence[Correlation]) -> Iterator[tuple[list[s
             yield names, [entry for name in names for entry in links[name] if entry[0] == name]
 
 
-def _is_possible(matrix: Floats) -> bool:
+def _is_possible(matrix: NDArray[np.float64]) -> bool:
     try:
         np.linalg.cholesky(matrix + _ROUNDING * np.eye(len(matrix)))
     except np.linalg.LinAlgError:
@@ -87,7 +87,7 @@ def _is_possible(matrix: Floats) -> bool:
     return True
 
 
-def _culprits(matrix: Floats, direction: Floats) -> list[int]:
+def _culprits(matrix: NDArray[np.float64], direction: NDArray[np.float64]) -> list[int]:
     """The fewest factors, taken by their weight in the offending eigenvector, that are impossible on their own."""
     order = [int(position) for position in np.argsort(-np.abs(direction))]
     sizes = range(1, len(order) + 1)

@@ -2,7 +2,7 @@
 
 import datetime
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
@@ -19,7 +19,6 @@ from xvafarm_models.book.suggestions import quoted, suggest
 from xvafarm_models.book.times import to_as_of
 from xvafarm_models.book.trades import TRADE_TYPES, Trade
 from xvafarm_models.errors import Path
-from xvafarm_models.jobs.registry import MODELS, model_named
 
 M = TypeVar("M", bound=BaseModel)
 
@@ -93,10 +92,23 @@ def name_fault(name: object) -> str | None:
     return f"the name {name!a} has a line break or another control character" if _UNFIT.search(name) else None
 
 
+@dataclass(frozen=True, eq=False)
+class Choice:
+    """Entries whose class is picked by the value of their `key`."""
+
+    key: str
+    names: Collection[str]
+    class_of: Callable[[str], type[BaseModel]]
+
+
+_TRADES = Choice("type", TRADE_TYPES, TRADE_TYPES.__getitem__)
+
+
 class Parser:
     """Remembers entries by identity: an overlay shares with the book whatever it leaves alone."""
 
-    def __init__(self) -> None:
+    def __init__(self, models: Choice) -> None:
+        self._models = models
         self._known: dict[tuple[object, ...], dict[int, tuple[Any, Any, list[Fault]]]] = {}
 
     def parse(self, document: Mapping[str, Any]) -> Draft:
@@ -114,8 +126,8 @@ class Parser:
         draft.own = self._entry(draft, ("own",), Own, document.get("own"))
         draft.counterparties = self._entries(draft, document, ("counterparties",), Party)
         draft.netting_sets = self._entries(draft, document, ("netting_sets",), NettingSet)
-        draft.trades = self._entries(draft, document, ("trades",), "type", required=True)
-        draft.analytics = self._entries(draft, document, ("analytics",), "model")
+        draft.trades = self._entries(draft, document, ("trades",), _TRADES, required=True)
+        draft.analytics = self._entries(draft, document, ("analytics",), self._models)
         return draft
 
     def _head(self, draft: Draft, document: Mapping[str, Any]) -> None:
@@ -160,7 +172,12 @@ class Parser:
         return {}
 
     def _entries(
-        self, draft: Draft, parent: Mapping[str, Any], path: Path, kind: type[BaseModel] | str, required: bool = False
+        self,
+        draft: Draft,
+        parent: Mapping[str, Any],
+        path: Path,
+        kind: type[BaseModel] | Choice,
+        required: bool = False,
     ) -> dict[str, Any]:
         entries = {}
         for name, raw in self._section(draft, parent, path, required).items():
@@ -170,8 +187,7 @@ class Parser:
                 entries[name] = None
         return entries
 
-    def _entry(self, draft: Draft, path: Path, kind: type[BaseModel] | str, raw: Any) -> Any:
-        """`kind` is a class, or the key whose value picks one."""
+    def _entry(self, draft: Draft, path: Path, kind: type[BaseModel] | Choice, raw: Any) -> Any:
         known = self._known.setdefault((kind, draft.as_of), {})
         if id(raw) not in known:
             known[id(raw)] = (raw, *_parsed(kind, {} if raw is None else raw, draft.as_of))
@@ -181,21 +197,20 @@ class Parser:
         return part
 
 
-def _parsed(kind: type[BaseModel] | str, raw: Any, as_of: datetime.date | None) -> tuple[Any, list[Fault]]:
+def _parsed(kind: type[BaseModel] | Choice, raw: Any, as_of: datetime.date | None) -> tuple[Any, list[Fault]]:
     if not isinstance(raw, Mapping):
         return None, [((), f"{quoted(raw)} is not a mapping of fields")]
     if cause := unreadable_cause(raw):
         return None, [((), cause)]
-    if not isinstance(kind, str):
+    if not isinstance(kind, Choice):
         return validated(kind, raw, as_of)
-    choices, choice = TRADE_TYPES if kind == "type" else MODELS, raw.get(kind)
-    if isinstance(choice, str) and choice in choices:
-        return validated(TRADE_TYPES[choice] if kind == "type" else model_named(choice).settings, raw, as_of)
-    if choice is None:
-        return None, [((kind,), f"is required{suggest('', choices)}")]
-    return None, [
-        ((kind,), unreadable_cause(choice) or f"unknown {kind} {quoted(choice)}{suggest(str(choice), choices)}")
-    ]
+    chosen = raw.get(kind.key)
+    if isinstance(chosen, str) and chosen in kind.names:
+        return validated(kind.class_of(chosen), raw, as_of)
+    if chosen is None:
+        return None, [((kind.key,), f"is required{suggest('', kind.names)}")]
+    unknown = f"unknown {kind.key} {quoted(chosen)}{suggest(str(chosen), kind.names)}"
+    return None, [((kind.key,), unreadable_cause(chosen) or unknown)]
 
 
 def _unknown_keys(section: Mapping[str, Any], path: Path, known: tuple[str, ...]) -> list[Fault]:

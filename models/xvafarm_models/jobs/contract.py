@@ -6,12 +6,13 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, Generic, TypeVar
 
-from xvafarm_models.arrays import Arrays
 from xvafarm_models.book.book import Book
 from xvafarm_models.book.settings import Settings
 from xvafarm_models.errors import Path, Problem
-from xvafarm_models.jobs.records import Estimate, Job, Outcome, PlannedJob, Row, Stage
+from xvafarm_models.jobs.records import Job, Outcome, PlannedJob, Row, Stage
 from xvafarm_models.messages import Message
+from xvafarm_models.numerics.arrays import Arrays
+from xvafarm_models.numerics.estimate import Estimate
 
 S = TypeVar("S", bound=Settings)
 T = TypeVar("T")

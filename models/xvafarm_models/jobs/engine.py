@@ -10,13 +10,14 @@ from typing import Any
 import scipy.linalg  # noqa: F401  Loads SciPy's own BLAS, so that the thread limit finds it.
 from threadpoolctl import ThreadpoolController
 
-from xvafarm_models.arrays import Arrays
 from xvafarm_models.book.book import Book
 from xvafarm_models.errors import PricingError
 from xvafarm_models.jobs.contract import EXPIRED, Work
-from xvafarm_models.jobs.records import Estimate, Job, Outcome, Stage
+from xvafarm_models.jobs.records import Job, Outcome, Stage
 from xvafarm_models.jobs.registry import model_named
 from xvafarm_models.messages import Message
+from xvafarm_models.numerics.arrays import Arrays
+from xvafarm_models.numerics.estimate import Estimate
 
 _last_job: dict[Job, Work[Any]] = {}
 

@@ -12,7 +12,7 @@ from xvafarm_models.book.faults import Fault
 from xvafarm_models.book.limits import MAX_PROBLEMS
 from xvafarm_models.book.outline import Outline
 from xvafarm_models.book.overlay_slips import explained, idle_counterparties, idle_removals
-from xvafarm_models.book.parsing import Draft, Parser
+from xvafarm_models.book.parsing import Choice, Draft, Parser
 from xvafarm_models.book.scenarios import BASE, merge_patch
 from xvafarm_models.book.settings import Settings
 from xvafarm_models.book.suggestions import listed
@@ -22,9 +22,10 @@ from xvafarm_models.jobs.contract import Planner
 from xvafarm_models.jobs.engine import one_thread
 from xvafarm_models.jobs.records import PlannedJob, RunPlan, TradeRecord
 from xvafarm_models.jobs.references import References
-from xvafarm_models.jobs.registry import model_named
+from xvafarm_models.jobs.registry import MODELS, model_named
 from xvafarm_models.messages import Message
 
+_MODELS = Choice("model", MODELS, lambda name: model_named(name).settings)
 _UNTOLD = "its netting set cannot be told, so no set is safe to price without it"
 
 
@@ -90,7 +91,7 @@ class _Run:
     _unread: set[str] = field(default_factory=set)
     _extras: dict[str, dict[str, Any]] = field(default_factory=dict)
     _memo: dict[object, Any] = field(default_factory=dict)
-    _parser: Parser = field(default_factory=Parser)
+    _parser: Parser = field(default_factory=lambda: Parser(_MODELS))
 
     def plan(self, scenario: str) -> None:
         """What is sound is planned even if the rest is not, to find the models' objections in the same pass."""

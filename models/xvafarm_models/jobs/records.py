@@ -5,21 +5,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from xvafarm_models.arrays import Arrays, Floats
 from xvafarm_models.messages import Message
-
-
-@dataclass(frozen=True)
-class Estimate:
-    """A number. Every field but `value` is None where nothing was sampled."""
-
-    value: float
-    std_error: float | None = None
-    ci_low: float | None = None
-    ci_high: float | None = None
-    paths: int | None = None
-    replicates: Floats | None = field(default=None, compare=False, repr=False)
-    """The value on each independent replicate. Scenarios share random numbers, so these pair up across them."""
+from xvafarm_models.numerics.arrays import Arrays
+from xvafarm_models.numerics.estimate import Estimate
 
 
 @dataclass(frozen=True)

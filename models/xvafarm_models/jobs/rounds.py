@@ -7,21 +7,30 @@ index alone, so two scenarios share them even where their chunks are cut differe
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from xvafarm_models.arrays import Arrays, Floats
 from xvafarm_models.book.settings import Settings
-from xvafarm_models.jobs.contract import CHUNK_SECONDS
-from xvafarm_models.jobs.records import Estimate, Stage
+from xvafarm_models.jobs.contract import CHUNK_SECONDS, Work
+from xvafarm_models.jobs.records import Stage
 from xvafarm_models.messages import Message
-from xvafarm_models.simulation.statistics import estimate, estimates
+from xvafarm_models.numerics.arrays import Arrays, Floats
+from xvafarm_models.numerics.estimate import Estimate
+from xvafarm_models.numerics.statistics import estimate, estimates
+from xvafarm_models.numerics.streams import MAX_POINTS, Stream
 
 SAMPLE = "sample"
 MIN_REPLICATES = 32
-MAX_POINTS = 8192
+
 
 _KEPT = "kept:"
+
+
+def stream_of(work: Work[Any], stage: str, replicate: int) -> Stream:
+    """The scenario is no part of the key, so all scenarios share their random numbers."""
+    names = [work.book.seed, work.analytic, work.subject, stage]
+    return Stream.named(names, replicate, sobol=work.settings.sampling == "sobol")
 
 
 def replicate_shape(paths: int) -> tuple[int, int]:

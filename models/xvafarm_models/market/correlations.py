@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from xvafarm_models.arrays import Floats
 from xvafarm_models.book.market import Market
+from xvafarm_models.numerics.arrays import Floats
 
 
 def correlation_matrix(market: Market, factors: Sequence[str]) -> Floats:

@@ -5,11 +5,12 @@ import itertools
 
 import numpy as np
 
-from xvafarm_models.arrays import Floats
 from xvafarm_models.book.book import Book
 from xvafarm_models.book.times import DAYS_A_YEAR, add_tenor, date_at, years_to
 from xvafarm_models.errors import PricingError
-from xvafarm_models.market.curves import PiecewiseFlat, RateCurve, discount, rate_curve
+from xvafarm_models.market.curves import discount, rate_curve
+from xvafarm_models.numerics.arrays import Floats
+from xvafarm_models.numerics.rates import PiecewiseFlat, RateCurve
 
 _MAX_HAZARD = 50.0
 

@@ -14,11 +14,12 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from xvafarm_models.arrays import Floats
 from xvafarm_models.book.book import Book
-from xvafarm_models.market.curves import decay_integral, rate_curve
+from xvafarm_models.market.curves import rate_curve
 from xvafarm_models.market.dynamics import Dynamics
-from xvafarm_models.simulation.log_linear import LogLinear
+from xvafarm_models.numerics.arrays import Floats
+from xvafarm_models.numerics.log_linear import LogLinear
+from xvafarm_models.numerics.rates import decay_integral
 
 
 class FactorModel(Dynamics):

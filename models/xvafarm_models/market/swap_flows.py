@@ -6,10 +6,11 @@ from functools import lru_cache
 
 import numpy as np
 
-from xvafarm_models.arrays import Floats, Ints
 from xvafarm_models.book.times import DAYS_A_YEAR, date_at
 from xvafarm_models.book.trades import Swap
-from xvafarm_models.market.curves import RateCurve, discount
+from xvafarm_models.market.curves import discount
+from xvafarm_models.numerics.arrays import Floats, Ints
+from xvafarm_models.numerics.rates import RateCurve
 
 _EPOCH = datetime.date(1970, 1, 1)
 

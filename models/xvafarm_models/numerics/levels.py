@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from xvafarm_models.arrays import Floats
-from xvafarm_models.compiled import kernel
-from xvafarm_models.simulation.log_linear import LogLinear
-from xvafarm_models.simulation.rows import add_rows
-from xvafarm_models.simulation.vector_math import exp
+from xvafarm_models.numerics.arrays import Floats
+from xvafarm_models.numerics.compiled import kernel
+from xvafarm_models.numerics.log_linear import LogLinear
+from xvafarm_models.numerics.rows import add_rows
+from xvafarm_models.numerics.vector_math import exp
 
 
 class Levels:

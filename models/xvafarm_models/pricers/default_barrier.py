@@ -5,7 +5,7 @@ from typing import Literal
 import numpy as np
 
 from xvafarm_models.market.factor_model import Prices
-from xvafarm_models.simulation.log_linear import LogLinear
+from xvafarm_models.numerics.log_linear import LogLinear
 
 Boundary = Literal["none", "klein", "klein_inglis", "liu_liu", "general"]
 

@@ -5,13 +5,14 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from xvafarm_models.arrays import Floats
 from xvafarm_models.book.book import Book
 from xvafarm_models.book.trades import Forward, Option, Swap
-from xvafarm_models.market.curves import PiecewiseFlat, discount, rate_curve, variance_curve
+from xvafarm_models.market.curves import discount, rate_curve, variance_curve
 from xvafarm_models.market.dynamics import factors_for
 from xvafarm_models.market.factor_model import FactorModel
 from xvafarm_models.market.swap_flows import swap_flows
+from xvafarm_models.numerics.arrays import Floats
+from xvafarm_models.numerics.rates import PiecewiseFlat
 from xvafarm_models.pricers import option_on_grid
 from xvafarm_models.pricers.option_on_paths import exchange_values
 

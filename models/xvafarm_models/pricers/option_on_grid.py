@@ -11,14 +11,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xvafarm_models.arrays import Bools, Floats, Ints
 from xvafarm_models.book.trades import Option
-from xvafarm_models.compiled import kernel
-from xvafarm_models.market.curves import PiecewiseFlat, RateCurve, discount
-from xvafarm_models.pde.equation import Equation, Obstacle, Payments
-from xvafarm_models.pde.grids import SAME_TIME, half_width
-from xvafarm_models.pde.solver import Mesh, Solver, extrapolate
-from xvafarm_models.pde.stepping import resample
+from xvafarm_models.market.curves import discount
+from xvafarm_models.numerics.arrays import Bools, Floats, Ints
+from xvafarm_models.numerics.compiled import kernel
+from xvafarm_models.numerics.pde.equation import Equation, Obstacle, Payments
+from xvafarm_models.numerics.pde.grids import SAME_TIME, half_width
+from xvafarm_models.numerics.pde.solver import Mesh, Solver, extrapolate
+from xvafarm_models.numerics.pde.stepping import resample
+from xvafarm_models.numerics.rates import PiecewiseFlat, RateCurve
 
 NODES = 513
 

@@ -10,13 +10,13 @@ from operator import mul
 
 import numpy as np
 
-from xvafarm_models.arrays import Bools, Floats
 from xvafarm_models.book.trades import Forward, Option
-from xvafarm_models.compiled import kernel
 from xvafarm_models.market.factor_model import Prices
+from xvafarm_models.numerics.arrays import Bools, Floats
+from xvafarm_models.numerics.compiled import kernel
 from xvafarm_models.numerics.levels import Levels
-from xvafarm_models.simulation.log_linear import LogLinear
-from xvafarm_models.simulation.vector_math import black
+from xvafarm_models.numerics.log_linear import LogLinear
+from xvafarm_models.numerics.vector_math import black
 
 _POWERS = 5
 

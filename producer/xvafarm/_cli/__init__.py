@@ -46,7 +46,7 @@ def _show_version(wanted: bool) -> None:
     if wanted:
         from importlib.metadata import version
 
-        from xvafarm_models.fingerprint import code_fingerprint
+        from xvafarm_models.numerics.fingerprint import code_fingerprint
 
         print(f"xvafarm {version('xvafarm')} (pricing code {code_fingerprint()})")
         raise typer.Exit

@@ -12,9 +12,10 @@ import numpy as np
 from xvafarm_models.book.settings import Settings
 from xvafarm_models.errors import PricingError
 from xvafarm_models.jobs.contract import Model
-from xvafarm_models.jobs.records import Bump, Estimate, Outcome, Row, Stage
+from xvafarm_models.jobs.records import Bump, Outcome, Row, Stage
 from xvafarm_models.jobs.rounds import CHUNK_SECONDS, Samples, chunk_replicates, first_round
 from xvafarm_models.messages import Message
+from xvafarm_models.numerics.estimate import Estimate
 
 
 class ToySettings(Settings):

@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 
 from tests.models.exposure.books import ADJUSTMENTS, HULL_WHITE, MIXED, assert_near, book, forward, option, swap
 from tests.pricing import patched, price
-from xvafarm_models.differences import difference
 from xvafarm_models.jobs.engine import compute_chunk
 from xvafarm_models.jobs.planning import plan_run
+from xvafarm_models.numerics.differences import difference
 
 CSA = {"their_threshold": 2, "our_threshold": 4, "minimum_transfer": 1, "held_spread": 0.003, "posted_spread": 0.001}
 STRUCTURAL = {

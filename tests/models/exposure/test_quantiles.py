@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from scipy.special import ndtri
 
 from xvafarm_models.analytics.exposure import quantiles
-from xvafarm_models.simulation.statistics import estimates
+from xvafarm_models.numerics.statistics import estimates
 
 
 @given(st.sampled_from([2, 16, 512, 4096]), st.floats(0.01, 0.999), st.floats(-3, 3), st.floats(0.1, 9))

@@ -17,9 +17,9 @@ from xvafarm_models.jobs.planning import plan_run
 from xvafarm_models.jobs.warm_up import warm_up
 from xvafarm_models.market.dynamics import factors_for
 from xvafarm_models.market.factor_model import FactorModel
+from xvafarm_models.numerics.paths import Paths
+from xvafarm_models.numerics.streams import Stream
 from xvafarm_models.pricers.option_on_paths import OptionOnPaths
-from xvafarm_models.simulation.paths import Paths
-from xvafarm_models.simulation.streams import Stream
 
 PUT = {"type": "option", "counterparty": "CP", "underlying": "A", "right": "put", "strike": 100, "expiry": 2}
 BOOK = {

@@ -5,10 +5,10 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.special import ndtr
 
-from xvafarm_models.arrays import pack, unpack
-from xvafarm_models.longstaff_schwartz.fit import fit_rule
-from xvafarm_models.longstaff_schwartz.rule import Rule, Walk
-from xvafarm_models.longstaff_schwartz.upper_bound import duality_gaps
+from xvafarm_models.numerics.arrays import pack, unpack
+from xvafarm_models.numerics.longstaff_schwartz.fit import fit_rule
+from xvafarm_models.numerics.longstaff_schwartz.rule import Rule, Walk
+from xvafarm_models.numerics.longstaff_schwartz.upper_bound import duality_gaps
 
 DATES = 6
 

@@ -8,8 +8,8 @@ from tests.pricing import acceptance_book, patched
 from xvafarm_models.book.book import Book
 from xvafarm_models.market.dynamics import factors_for
 from xvafarm_models.market.factor_model import FactorModel
-from xvafarm_models.simulation.paths import Core, Paths
-from xvafarm_models.simulation.streams import Stream
+from xvafarm_models.numerics.paths import Core, Paths
+from xvafarm_models.numerics.streams import Stream
 
 TIMES = np.array([0, 0.1, 1, 4, 10.0])
 

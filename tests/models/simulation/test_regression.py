@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from xvafarm_models.simulation.regression import LeastSquares, least_squares, predict
+from xvafarm_models.numerics.regression import LeastSquares, least_squares, predict
 
 
 def sample(paths=20_000):

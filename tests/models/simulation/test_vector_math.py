@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import special
 
-from xvafarm_models.simulation import normals, vector_math
+from xvafarm_models.numerics import normals, vector_math
 
 
 def apply(function, *arguments):

@@ -13,16 +13,16 @@ import numpy as np
 from xvafarm_models.analytics.bsde.driver import hedge_of
 from xvafarm_models.analytics.bsde.perturbation import Series
 from xvafarm_models.analytics.bsde.results import SIDES
-from xvafarm_models.arrays import Arrays, Floats
 from xvafarm_models.book.trades import Trade
 from xvafarm_models.jobs.contract import Work
 from xvafarm_models.jobs.records import Stage
-from xvafarm_models.jobs.rounds import SAMPLE, chunk_replicates
+from xvafarm_models.jobs.rounds import SAMPLE, chunk_replicates, stream_of
+from xvafarm_models.numerics.arrays import Arrays, Floats
+from xvafarm_models.numerics.paths import Paths
+from xvafarm_models.numerics.streams import Stream
 from xvafarm_models.pricers.replication.claim import Claim, Flows, claim_of
 from xvafarm_models.pricers.replication.clean import Clean
 from xvafarm_models.pricers.replication.finite_differences import solve_on_grid
-from xvafarm_models.simulation.paths import Paths
-from xvafarm_models.simulation.streams import Stream
 
 
 def why_not(claim: Claim, trades: Iterable[Trade], stock_financing: str) -> str | None:
@@ -61,13 +61,13 @@ class Baskets:
     def compute(self, stage: Stage, index: int) -> Arrays:
         """`holdings` (replicate, stock or cash) replicate w; `adjustments` (replicate, side, 1 + stock) go with it."""
         replicates, points = chunk_replicates(stage, index)
-        holdings = np.array([self._holdings(Stream.of(self.work, SAMPLE, r), points) for r in replicates])
+        holdings = np.array([self._holdings(stream_of(self.work, SAMPLE, r), points) for r in replicates])
         shares = self.sign * np.array([self._unit_adjustments(r, points) for r in replicates])
         clean = np.column_stack([holdings.sum(axis=1), holdings[:, :-1]])
         return {"holdings": holdings, "adjustments": shares * clean[:, None]}
 
     def _unit_adjustments(self, replicate: int, points: int) -> Floats:
-        return self.series.sample(Stream.of(self.work, "series", replicate), points) if self.series else self.solved
+        return self.series.sample(stream_of(self.work, "series", replicate), points) if self.series else self.solved
 
     def _holdings(self, stream: Stream, points: int) -> Floats:
         """The mean of each leg on the paths that receive it, which is the derivative of w in that ln M."""

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xvafarm_models.arrays import Floats
 from xvafarm_models.book.parties import OWN, Csa
 from xvafarm_models.market.credit import hazard_curve
-from xvafarm_models.pde.equation import Driver
+from xvafarm_models.numerics.arrays import Floats
+from xvafarm_models.numerics.pde.equation import Driver
 from xvafarm_models.pricers.replication.claim import Claim
 
 _NO_CSA = Csa(fraction=0)

@@ -9,16 +9,16 @@ from xvafarm_models.analytics.bsde.driver import Hedge, hedge_of
 from xvafarm_models.analytics.bsde.perturbation import Series
 from xvafarm_models.analytics.bsde.planning import PDE, BsdeSettings, plan
 from xvafarm_models.analytics.bsde.results import SIDES, bootstrapped, side_results
-from xvafarm_models.arrays import Arrays, Floats
 from xvafarm_models.jobs.contract import Model, Planner, Work
-from xvafarm_models.jobs.records import Estimate, Outcome, Row, Stage
-from xvafarm_models.jobs.rounds import SAMPLE, Samples, chunk_replicates
+from xvafarm_models.jobs.records import Outcome, Row, Stage
+from xvafarm_models.jobs.rounds import SAMPLE, Samples, chunk_replicates, stream_of
 from xvafarm_models.jobs.stages.replication import FIT, Regression, bias_notice, widened
 from xvafarm_models.messages import Message
+from xvafarm_models.numerics.arrays import Arrays, Floats
+from xvafarm_models.numerics.estimate import Estimate
 from xvafarm_models.pricers.replication.claim import Claim, claim_of
 from xvafarm_models.pricers.replication.clean import Clean
 from xvafarm_models.pricers.replication.finite_differences import doubts, solve_on_grid
-from xvafarm_models.simulation.streams import Stream
 
 
 class Bsde(Model[BsdeSettings]):
@@ -68,7 +68,7 @@ class Bsde(Model[BsdeSettings]):
             return work.prepared(_regression).compute(stage, index)
         replicates, points = chunk_replicates(stage, index)
         series = work.prepared(_series)
-        return {"adjustments": np.array([series.sample(Stream.of(work, SAMPLE, r), points) for r in replicates])}
+        return {"adjustments": np.array([series.sample(stream_of(work, SAMPLE, r), points) for r in replicates])}
 
     def reduce(self, work: Work[BsdeSettings], stage: Stage, partials: Sequence[Arrays]) -> Stage | Outcome:
         if stage.name == PDE:
@@ -125,7 +125,7 @@ def _sampled_outcome(work: Work[BsdeSettings], samples: Samples) -> Stage | Outc
     if more := samples.next_round(headline):
         return more
     if settings.interval == "bootstrap":
-        stream = Stream.of(work, "bootstrap", 0)
+        stream = stream_of(work, "bootstrap", 0)
         estimates = {
             name: bootstrapped(one, stream.generator(), settings.confidence) for name, one in estimates.items()
         }

@@ -12,13 +12,14 @@ import math
 import numpy as np
 from scipy.special import ndtr
 
-from xvafarm_models.arrays import Floats
-from xvafarm_models.market.curves import RateCurve, discount, rate_curve
-from xvafarm_models.market.dynamics import cholesky
-from xvafarm_models.pde.equation import Driver
+from xvafarm_models.market.curves import discount, rate_curve
+from xvafarm_models.numerics.arrays import Floats
+from xvafarm_models.numerics.gaussian import cholesky
+from xvafarm_models.numerics.pde.equation import Driver
+from xvafarm_models.numerics.rates import RateCurve
+from xvafarm_models.numerics.streams import Stream
 from xvafarm_models.pricers.replication.claim import Claim
 from xvafarm_models.pricers.replication.clean import Clean
-from xvafarm_models.simulation.streams import Stream
 
 _BLOCK_VALUES = 2**19
 _INSTANT = 1e-6

@@ -16,8 +16,8 @@ from xvafarm_models.jobs.rounds import first_round
 from xvafarm_models.jobs.stages.clean_option import warn_of_wild_variance
 from xvafarm_models.jobs.stages.replication import add_regression
 from xvafarm_models.messages import Notices
-from xvafarm_models.pde.equation import Driver
-from xvafarm_models.pde.grids import SAME_TIME
+from xvafarm_models.numerics.pde.equation import Driver
+from xvafarm_models.numerics.pde.grids import SAME_TIME
 from xvafarm_models.pricers.replication.checks import arbitrages, ignored_amounts, ignored_rates, random_rates
 from xvafarm_models.pricers.replication.claim import Claim, claim_of, has_clean_value
 from xvafarm_models.pricers.replication.finite_differences import rough_seconds

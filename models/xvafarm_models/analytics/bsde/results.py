@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from xvafarm_models.analytics.bsde.driver import Hedge
-from xvafarm_models.arrays import Floats
-from xvafarm_models.jobs.records import Estimate
+from xvafarm_models.numerics.arrays import Floats
+from xvafarm_models.numerics.estimate import Estimate
 from xvafarm_models.pricers.replication.claim import Claim
 
 SIDES = {"seller": 1.0, "buyer": -1.0}

@@ -5,15 +5,16 @@ from typing import Literal
 
 import numpy as np
 
-from xvafarm_models.arrays import Arrays
 from xvafarm_models.book.book import Book
 from xvafarm_models.book.trades import Option, Swap, Trade
 from xvafarm_models.jobs.batching import add_batches
 from xvafarm_models.jobs.contract import Model, Planner, Work
-from xvafarm_models.jobs.records import Estimate, Outcome, Stage
+from xvafarm_models.jobs.records import Outcome, Stage
 from xvafarm_models.jobs.stages.clean_option import clean_simulation, clean_workload, warn_of_wild_variance
 from xvafarm_models.jobs.stages.exercise import add_simulation
 from xvafarm_models.jobs.stages.exercise_settings import ExerciseSettings
+from xvafarm_models.numerics.arrays import Arrays
+from xvafarm_models.numerics.estimate import Estimate
 from xvafarm_models.pricers.exact import european_prices, grid_price, linear_price
 from xvafarm_models.pricers.methods import CLOSED_FORM, GRID, MONTE_CARLO, fastest_method
 
@@ -27,7 +28,7 @@ class CleanSettings(ExerciseSettings):
 class Clean(Model[CleanSettings]):
     """price = sup over exercise times τ of E[D(τ) payoff(τ)], risk-neutral in the book's currency.
 
-    D is the path's discount factor, and the underlyings follow `simulation/factors.py`. Nobody defaults, and cash is
+    D is the path's discount factor, and the underlyings follow `market/factor_model.py`. Nobody defaults, and cash is
     lent and borrowed at the curve's rate. Reference: Merton (1973), Theory of rational option pricing.
     """
 

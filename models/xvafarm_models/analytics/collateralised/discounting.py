@@ -7,7 +7,7 @@ import numpy as np
 from xvafarm_models.book.book import Book
 from xvafarm_models.book.market import Curve
 from xvafarm_models.book.trades import Option
-from xvafarm_models.pde.equation import Driver
+from xvafarm_models.numerics.pde.equation import Driver
 from xvafarm_models.pricers.replication.claim import Claim, claim_of
 
 

@@ -8,15 +8,16 @@ import numpy as np
 
 from xvafarm_models.analytics.collateralised.discounting import Spreads, shifted, signed_equation
 from xvafarm_models.analytics.collateralised.planning import EXACT, SIGNED, CollateralisedSettings, plan
-from xvafarm_models.arrays import Arrays, Floats
 from xvafarm_models.book.book import Book
 from xvafarm_models.book.trades import Option, Swap
 from xvafarm_models.jobs.contract import Model, Planner, Work
-from xvafarm_models.jobs.records import Estimate, Outcome, Row, Stage
+from xvafarm_models.jobs.records import Outcome, Row, Stage
 from xvafarm_models.jobs.rounds import Samples
 from xvafarm_models.jobs.stages.clean_option import clean_simulation
 from xvafarm_models.jobs.stages.exercise import Simulation
 from xvafarm_models.jobs.stages.replication import FIT, Regression, bias_notice, widened
+from xvafarm_models.numerics.arrays import Arrays, Floats
+from xvafarm_models.numerics.estimate import Estimate
 from xvafarm_models.pricers.exact import european_prices, grid_price, linear_price
 from xvafarm_models.pricers.methods import has_early_exercise
 from xvafarm_models.pricers.replication.claim import claim_of

@@ -11,11 +11,12 @@ from xvafarm_models.analytics.exposure import measures
 from xvafarm_models.analytics.exposure.measures import HELD, LOSS, NEGATIVE, POSITIVE, POSTED, SURVIVING
 from xvafarm_models.analytics.exposure.settings import ExposureSettings
 from xvafarm_models.analytics.exposure.timeline import Timeline
-from xvafarm_models.arrays import Floats
 from xvafarm_models.book.book import Book
 from xvafarm_models.book.parties import OWN, Csa
 from xvafarm_models.market.credit import hazard_curve
-from xvafarm_models.market.curves import PiecewiseFlat, discount, rate_curve
+from xvafarm_models.market.curves import discount, rate_curve
+from xvafarm_models.numerics.arrays import Floats
+from xvafarm_models.numerics.rates import PiecewiseFlat
 
 ADJUSTMENTS = ("cva", "dva", "fca", "fba", "colva")
 CVA, DVA, FCA, FBA, COLVA = range(5)

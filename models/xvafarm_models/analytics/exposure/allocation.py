@@ -23,9 +23,9 @@ from xvafarm_models.analytics.exposure.netting_set import NettingSet
 from xvafarm_models.analytics.exposure.trades import size_of, snapped
 from xvafarm_models.analytics.exposure.valuation import Valuer
 from xvafarm_models.analytics.exposure.wrong_way import StructuralDefault
-from xvafarm_models.arrays import Floats, Ints
 from xvafarm_models.book.times import DAYS_A_YEAR
-from xvafarm_models.compiled import kernel
+from xvafarm_models.numerics.arrays import Floats, Ints
+from xvafarm_models.numerics.compiled import kernel
 
 _MOST_LEVERAGE = 4.0
 """Sharing by value divides by the set's value. Where both the balance (an independent amount, say) and the trades'

@@ -5,10 +5,10 @@ from collections.abc import Callable
 import numpy as np
 
 from xvafarm_models.analytics.exposure.fixings import Fixings
-from xvafarm_models.arrays import Floats, Ints
 from xvafarm_models.market.factor_model import Prices
-from xvafarm_models.simulation.log_linear import LogLinear
-from xvafarm_models.simulation.streams import Stream
+from xvafarm_models.numerics.arrays import Floats, Ints
+from xvafarm_models.numerics.log_linear import LogLinear
+from xvafarm_models.numerics.streams import Stream
 
 
 class Block:

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from xvafarm_models.arrays import Floats, Ints
 from xvafarm_models.market.dynamics import factors_for
 from xvafarm_models.market.factor_model import FactorModel, Prices
+from xvafarm_models.numerics.arrays import Floats, Ints
 
 
 class Bonds:

@@ -15,13 +15,13 @@ from xvafarm_models.analytics.exposure.bonds import Bonds
 from xvafarm_models.analytics.exposure.fixings import Fixings
 from xvafarm_models.analytics.exposure.timeline import TICK, Points
 from xvafarm_models.analytics.exposure.trades import snapped
-from xvafarm_models.arrays import Bools, Floats, Ints
 from xvafarm_models.book.book import Book
 from xvafarm_models.book.trades import Forward, Swap
-from xvafarm_models.compiled import kernel, streaming_kernel
 from xvafarm_models.errors import PricingError
 from xvafarm_models.market.swap_flows import swap_flows
-from xvafarm_models.simulation.vector_math import exp
+from xvafarm_models.numerics.arrays import Bools, Floats, Ints
+from xvafarm_models.numerics.compiled import kernel, streaming_kernel
+from xvafarm_models.numerics.vector_math import exp
 
 _REACH = 7.0
 """The series is good to `_TOLERANCE` of each payment out to this many standard deviations of x."""

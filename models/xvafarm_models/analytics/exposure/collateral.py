@@ -3,9 +3,9 @@
 import numpy as np
 
 from xvafarm_models.analytics.exposure.timeline import INITIAL, Timeline
-from xvafarm_models.arrays import Floats, Ints
 from xvafarm_models.book.parties import Csa
-from xvafarm_models.compiled import inline, kernel
+from xvafarm_models.numerics.arrays import Floats, Ints
+from xvafarm_models.numerics.compiled import inline, kernel
 
 
 class Collateral:

@@ -11,15 +11,15 @@ import numpy as np
 from xvafarm_models.analytics.exposure.block import Block
 from xvafarm_models.analytics.exposure.timeline import TICK, Points
 from xvafarm_models.analytics.exposure.trades import exercise_checks, snapped
-from xvafarm_models.arrays import Floats, Ints
 from xvafarm_models.book.book import Book
 from xvafarm_models.book.times import DAYS_A_YEAR
 from xvafarm_models.book.trades import Option
-from xvafarm_models.compiled import kernel
+from xvafarm_models.numerics.arrays import Floats, Ints
+from xvafarm_models.numerics.compiled import kernel
+from xvafarm_models.numerics.paths import SPARE_DIMENSIONS
+from xvafarm_models.numerics.vector_math import exp, log, ndtr
 from xvafarm_models.pricers.exact import underlying_terms
 from xvafarm_models.pricers.option_on_grid import HoldingValues, holding_values, price
-from xvafarm_models.simulation.paths import SPARE_DIMENSIONS
-from xvafarm_models.simulation.vector_math import exp, log, ndtr
 
 _FAR = 1e30
 _MAX_MOMENTS = 2**22

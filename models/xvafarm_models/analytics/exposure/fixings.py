@@ -8,14 +8,14 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from xvafarm_models.arrays import Floats, Ints
 from xvafarm_models.book.times import DAYS_A_YEAR
-from xvafarm_models.compiled import kernel
 from xvafarm_models.market.dynamics import Dynamics
 from xvafarm_models.market.factor_model import FactorModel
-from xvafarm_models.simulation.paths import SPARE_DIMENSIONS
-from xvafarm_models.simulation.rows import add_rows
-from xvafarm_models.simulation.streams import Stream
+from xvafarm_models.numerics.arrays import Floats, Ints
+from xvafarm_models.numerics.compiled import kernel
+from xvafarm_models.numerics.paths import SPARE_DIMENSIONS
+from xvafarm_models.numerics.rows import add_rows
+from xvafarm_models.numerics.streams import Stream
 
 _MAX_STATES = 2**16
 

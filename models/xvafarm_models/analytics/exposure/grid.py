@@ -10,12 +10,12 @@ import numpy as np
 
 from xvafarm_models.analytics.exposure.settings import ExposureSettings
 from xvafarm_models.analytics.exposure.trades import payments, size_of, snap, snapped
-from xvafarm_models.arrays import Floats
 from xvafarm_models.book.book import Book
 from xvafarm_models.book.parties import Csa
 from xvafarm_models.book.times import DAYS_A_YEAR, add_tenor, years_to
 from xvafarm_models.book.trades import Swap, Trade
 from xvafarm_models.errors import PricingError
+from xvafarm_models.numerics.arrays import Floats
 
 MAX_DATES = 20_000
 _DEFAULT_JUMPS = 250

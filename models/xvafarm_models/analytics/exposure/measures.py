@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from xvafarm_models.arrays import Floats, Ints
-from xvafarm_models.compiled import kernel
+from xvafarm_models.numerics.arrays import Floats, Ints
+from xvafarm_models.numerics.compiled import kernel
 
 POSITIVE, NEGATIVE, HELD, POSTED = DISCOUNTED = range(4)
 """D (V - C)+, D (C - V)+, D C+ and D C-."""

@@ -15,10 +15,10 @@ from xvafarm_models.analytics.exposure.results import TOTALS, Results
 from xvafarm_models.analytics.exposure.sampler import Sampler
 from xvafarm_models.analytics.exposure.sensitivities import bumped, bumps, needs_paths
 from xvafarm_models.analytics.exposure.settings import ExposureSettings
-from xvafarm_models.arrays import Arrays
 from xvafarm_models.jobs import rounds
 from xvafarm_models.jobs.contract import Model, Planner, Work
 from xvafarm_models.jobs.records import Bump, Outcome, Stage
+from xvafarm_models.numerics.arrays import Arrays
 
 BUMP = "bump"
 

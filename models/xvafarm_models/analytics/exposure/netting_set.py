@@ -10,9 +10,9 @@ from xvafarm_models.analytics.exposure.layout import Layout
 from xvafarm_models.analytics.exposure.settings import ExposureSettings
 from xvafarm_models.analytics.exposure.timeline import Timeline
 from xvafarm_models.analytics.exposure.trades import exercise_checks, method_of, payments
-from xvafarm_models.arrays import Floats
 from xvafarm_models.book.trades import Swap
 from xvafarm_models.jobs.contract import Work
+from xvafarm_models.numerics.arrays import Floats
 
 
 class NettingSet:

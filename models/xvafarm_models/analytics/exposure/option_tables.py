@@ -7,9 +7,9 @@ and valued exactly on each path.
 
 import numpy as np
 
-from xvafarm_models.arrays import Floats, Ints
-from xvafarm_models.compiled import kernel
-from xvafarm_models.simulation.vector_math import exp, ndtr
+from xvafarm_models.numerics.arrays import Floats, Ints
+from xvafarm_models.numerics.compiled import kernel
+from xvafarm_models.numerics.vector_math import exp, ndtr
 
 _REACH = 7.0
 _NODES_A_DEVIATION = 10

@@ -10,12 +10,12 @@ from xvafarm_models.analytics.exposure.cash_flows import paid_at
 from xvafarm_models.analytics.exposure.option_tables import OptionTables
 from xvafarm_models.analytics.exposure.timeline import Points
 from xvafarm_models.analytics.exposure.trades import snapped
-from xvafarm_models.arrays import Floats, Ints
 from xvafarm_models.book.trades import Option
-from xvafarm_models.compiled import kernel
 from xvafarm_models.market.dynamics import factors_for
 from xvafarm_models.market.factor_model import FactorModel, Prices
-from xvafarm_models.simulation.vector_math import black_at, exp
+from xvafarm_models.numerics.arrays import Floats, Ints
+from xvafarm_models.numerics.compiled import kernel
+from xvafarm_models.numerics.vector_math import black_at, exp
 
 
 class Options:

@@ -12,13 +12,14 @@ from xvafarm_models.analytics.exposure.regression import fit_paths
 from xvafarm_models.analytics.exposure.sensitivities import bumps, needs_paths
 from xvafarm_models.analytics.exposure.settings import ExposureSettings
 from xvafarm_models.analytics.exposure.trades import method_of
-from xvafarm_models.arrays import Arrays
 from xvafarm_models.book.trades import Option, Swap, Trade
 from xvafarm_models.errors import PricingError
 from xvafarm_models.jobs import rounds
 from xvafarm_models.jobs.contract import CHUNK_SECONDS, Planner
 from xvafarm_models.jobs.records import Stage
-from xvafarm_models.market.curves import squared_decay_integral, variance_curve
+from xvafarm_models.market.curves import variance_curve
+from xvafarm_models.numerics.arrays import Arrays
+from xvafarm_models.numerics.rates import squared_decay_integral
 
 FIT = "fit"
 

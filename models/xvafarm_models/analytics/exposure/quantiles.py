@@ -11,8 +11,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from xvafarm_models.arrays import Floats
-from xvafarm_models.compiled import kernel
+from xvafarm_models.numerics.arrays import Floats
+from xvafarm_models.numerics.compiled import kernel
 
 _FEWEST_NEIGHBOURS = 16
 

@@ -14,21 +14,21 @@ import numpy as np
 
 from xvafarm_models.analytics.exposure.netting_set import NettingSet
 from xvafarm_models.analytics.exposure.trades import exercise_checks, snapped
-from xvafarm_models.arrays import Arrays, Floats, Ints
 from xvafarm_models.book.trades import Swap
-from xvafarm_models.compiled import kernel
-from xvafarm_models.jobs.rounds import MAX_POINTS
-from xvafarm_models.longstaff_schwartz.fit import fit_rule
-from xvafarm_models.longstaff_schwartz.rule import Rule
+from xvafarm_models.jobs.rounds import stream_of
 from xvafarm_models.market.dynamics import Dynamics, factors_for
 from xvafarm_models.market.factor_model import FactorModel
+from xvafarm_models.numerics.arrays import Arrays, Floats, Ints
+from xvafarm_models.numerics.compiled import kernel
 from xvafarm_models.numerics.levels import Levels
+from xvafarm_models.numerics.log_linear import LogLinear
+from xvafarm_models.numerics.longstaff_schwartz.fit import fit_rule
+from xvafarm_models.numerics.longstaff_schwartz.rule import Rule
+from xvafarm_models.numerics.paths import Paths
+from xvafarm_models.numerics.regression import least_squares
+from xvafarm_models.numerics.rows import add_rows
+from xvafarm_models.numerics.streams import MAX_POINTS
 from xvafarm_models.pricers.option_on_paths import OptionOnPaths
-from xvafarm_models.simulation.log_linear import LogLinear
-from xvafarm_models.simulation.paths import Paths
-from xvafarm_models.simulation.regression import least_squares
-from xvafarm_models.simulation.rows import add_rows
-from xvafarm_models.simulation.streams import Stream
 
 _FIT_VALUES = 2**24
 _PATHS_PER_COEFFICIENT = 8
@@ -69,7 +69,7 @@ class RegressedTrade:
         # Trades on the same factors share their paths, so that a trade and its opposite get one fit, and net to 0.
         stage = f"fit {' '.join(self.model.factors)}"
         for first in range(0, states.shape[2], tile):
-            stream = Stream.of(self._set.work, stage, first // MAX_POINTS)
+            stream = stream_of(self._set.work, stage, first // MAX_POINTS)
             states[:, :, first : first + tile] = paths.states(stream, first % MAX_POINTS, tile)
         rule = fit_rule(self._claim, states)
         stops, cash, stopped = self._follow(rule, states)

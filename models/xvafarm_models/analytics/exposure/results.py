@@ -10,11 +10,12 @@ from xvafarm_models.analytics.exposure import quantiles
 from xvafarm_models.analytics.exposure.adjustments import ADJUSTMENTS, adjustments, with_total
 from xvafarm_models.analytics.exposure.measures import COLLATERAL, NEGATIVE, POSITIVE
 from xvafarm_models.analytics.exposure.netting_set import NettingSet
-from xvafarm_models.arrays import Floats
 from xvafarm_models.book.times import date_at
-from xvafarm_models.jobs.records import Bump, Estimate, Row
+from xvafarm_models.jobs.records import Bump, Row
 from xvafarm_models.jobs.rounds import Samples
 from xvafarm_models.market.curves import discount, rate_curve
+from xvafarm_models.numerics.arrays import Floats
+from xvafarm_models.numerics.estimate import Estimate
 
 TOTALS = (*ADJUSTMENTS, "xva")
 

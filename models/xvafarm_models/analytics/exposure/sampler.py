@@ -12,12 +12,11 @@ from xvafarm_models.analytics.exposure.regression import RegressedTrade
 from xvafarm_models.analytics.exposure.settings import ExposureSettings
 from xvafarm_models.analytics.exposure.valuation import Valuer
 from xvafarm_models.analytics.exposure.wrong_way import StructuralDefault
-from xvafarm_models.arrays import Arrays, Floats
 from xvafarm_models.jobs.contract import Work
-from xvafarm_models.jobs.rounds import SAMPLE
+from xvafarm_models.jobs.rounds import SAMPLE, stream_of
 from xvafarm_models.market.factor_model import FactorModel
-from xvafarm_models.simulation.paths import Core, Paths
-from xvafarm_models.simulation.streams import Stream
+from xvafarm_models.numerics.arrays import Arrays, Floats
+from xvafarm_models.numerics.paths import Core, Paths
 
 _BLOCK_VALUES = 2**17
 _POOL_VALUES = 10 * 2**20
@@ -56,7 +55,7 @@ class Sampler:
         allocated = np.zeros((count, len(netting_set.trades) if self._allocation else 0, 1 + len(netting_set.weights)))
         windows = np.empty((count, len(line.dates), window.stop - window.start), np.float32)
 
-        streams = [Stream.of(netting_set.work, SAMPLE, replicate) for replicate in replicates]
+        streams = [stream_of(netting_set.work, SAMPLE, replicate) for replicate in replicates]
         blocks = [(row, first) for row in range(count) for first in range(0, points, size)]
         # Regression steps through dates in Python, so it takes several blocks at a time.
         pooled = max(min(_POOL_VALUES // per_path, _POOL_PATHS) // size, 1) if self._regressed else 1

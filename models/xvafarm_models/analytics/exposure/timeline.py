@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from xvafarm_models.analytics.exposure.trades import snapped
-from xvafarm_models.arrays import Floats, Ints
+from xvafarm_models.numerics.arrays import Floats, Ints
 
 TICK = 1.4e-8
 """Half the spacing of snapped times, in years."""

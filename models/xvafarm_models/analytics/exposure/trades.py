@@ -5,11 +5,11 @@ from typing import Literal
 
 import numpy as np
 
-from xvafarm_models.arrays import Floats
 from xvafarm_models.book.book import Book
 from xvafarm_models.book.times import DAYS_A_YEAR
 from xvafarm_models.book.trades import Forward, Option, Swap, Trade
 from xvafarm_models.market.swap_flows import swap_flows
+from xvafarm_models.numerics.arrays import Floats
 from xvafarm_models.pricers.methods import CLOSED_FORM, GRID, fastest_method
 
 Method = Literal["cash_flows", "black", "grid", "regression"]

@@ -14,10 +14,10 @@ from xvafarm_models.analytics.exposure.early_exercise import GridOption
 from xvafarm_models.analytics.exposure.fixings import Fixings
 from xvafarm_models.analytics.exposure.netting_set import NettingSet
 from xvafarm_models.analytics.exposure.options import Options
-from xvafarm_models.arrays import Floats
 from xvafarm_models.book.trades import Option
-from xvafarm_models.compiled import kernel
 from xvafarm_models.market.factor_model import Prices
+from xvafarm_models.numerics.arrays import Floats
+from xvafarm_models.numerics.compiled import kernel
 
 
 class Term(Protocol):

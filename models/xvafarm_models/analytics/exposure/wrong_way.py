@@ -9,8 +9,8 @@ import numpy as np
 from xvafarm_models.analytics.exposure.block import Block
 from xvafarm_models.analytics.exposure.measures import LOSS, POSITIVE, SURVIVING, add_measures
 from xvafarm_models.analytics.exposure.netting_set import NettingSet
-from xvafarm_models.arrays import Bools, Floats, Ints
-from xvafarm_models.compiled import kernel
+from xvafarm_models.numerics.arrays import Bools, Floats, Ints
+from xvafarm_models.numerics.compiled import kernel
 from xvafarm_models.pricers.default_barrier import counts_claim, liabilities_move
 
 

@@ -11,9 +11,9 @@ from xvafarm_models.analytics.lattice.induction import DECIDED, DOWN, HELD, LOWE
 from xvafarm_models.analytics.lattice.nodes import Nodes, nodes_that_matter
 from xvafarm_models.analytics.lattice.rules import Rules
 from xvafarm_models.analytics.lattice.tree import Tree
-from xvafarm_models.arrays import Bools, Floats
 from xvafarm_models.book.trades import Option
 from xvafarm_models.errors import PricingError
+from xvafarm_models.numerics.arrays import Bools, Floats
 
 _MAX_DOUBLINGS = 40
 

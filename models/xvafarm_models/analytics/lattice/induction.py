@@ -1,7 +1,7 @@
 """The one backward induction. Each rule is a pass over a date's nodes, which stay in the fastest cache."""
 
-from xvafarm_models.arrays import Bools, Floats, Ints
-from xvafarm_models.compiled import inline, kernel
+from xvafarm_models.numerics.arrays import Bools, Floats, Ints
+from xvafarm_models.numerics.compiled import inline, kernel
 
 UPPER, LOWER = 0, 1
 DOWN, UP, HELD, DECIDED, PRICE = range(5)

@@ -10,14 +10,15 @@ from xvafarm_models.analytics.lattice.nodes import nodes_that_matter
 from xvafarm_models.analytics.lattice.rules import Rules, bound_rules, clean_rules
 from xvafarm_models.analytics.lattice.settings import MARKED_WITH_PAYOFF, LatticeSettings
 from xvafarm_models.analytics.lattice.tree import Tree, Trees
-from xvafarm_models.arrays import Arrays
 from xvafarm_models.book.book import Book
 from xvafarm_models.book.trades import Option, Trade
 from xvafarm_models.errors import PricingError
 from xvafarm_models.jobs.batching import add_batches
 from xvafarm_models.jobs.contract import Model, Planner, Work
-from xvafarm_models.jobs.records import Estimate, Outcome, Stage
+from xvafarm_models.jobs.records import Outcome, Stage
 from xvafarm_models.messages import Message
+from xvafarm_models.numerics.arrays import Arrays
+from xvafarm_models.numerics.estimate import Estimate
 
 _SECONDS_A_TRADE = 1e-3
 _SECONDS_A_NODE = 2e-9

@@ -7,8 +7,8 @@ import numpy as np
 
 from xvafarm_models.analytics.lattice.rules import Rules
 from xvafarm_models.analytics.lattice.tree import Tree
-from xvafarm_models.arrays import Floats, Ints
 from xvafarm_models.errors import PricingError
+from xvafarm_models.numerics.arrays import Floats, Ints
 
 # By Hoeffding's inequality, fewer than exp(-8.5² / 2) = 2e-16 of the paths ever stray this many deviations.
 _DEVIATIONS = 8.5

@@ -6,8 +6,8 @@ import numpy as np
 
 from xvafarm_models.analytics.lattice.settings import LatticeSettings
 from xvafarm_models.analytics.lattice.tree import Tree, exceeds
-from xvafarm_models.arrays import Bools, Floats, Ints
 from xvafarm_models.book.trades import Option
+from xvafarm_models.numerics.arrays import Bools, Floats, Ints
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -7,12 +7,13 @@ from functools import cached_property
 import numpy as np
 
 from xvafarm_models.analytics.lattice.settings import LatticeSettings
-from xvafarm_models.arrays import Bools, Floats
 from xvafarm_models.book.book import Book
 from xvafarm_models.book.parties import Csa
 from xvafarm_models.book.trades import Option
 from xvafarm_models.market.credit import hazard_curve
-from xvafarm_models.market.curves import PiecewiseFlat, RateCurve, rate_curve, variance_curve
+from xvafarm_models.market.curves import rate_curve, variance_curve
+from xvafarm_models.numerics.arrays import Bools, Floats
+from xvafarm_models.numerics.rates import PiecewiseFlat, RateCurve
 
 DEFAULT_STEPS = 2000
 

@@ -9,7 +9,6 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from xvafarm_models.analytics.one_period.programmes import Market
-from xvafarm_models.arrays import Arrays, Floats
 from xvafarm_models.book.book import Book
 from xvafarm_models.book.fields import NonNegative
 from xvafarm_models.book.parties import OWN
@@ -17,9 +16,11 @@ from xvafarm_models.book.settings import CashRates, Settings
 from xvafarm_models.book.trades import Forward, Option, Swap
 from xvafarm_models.jobs.batching import add_batches
 from xvafarm_models.jobs.contract import Model, Planner, Work
-from xvafarm_models.jobs.records import Estimate, Outcome, Stage
+from xvafarm_models.jobs.records import Outcome, Stage
 from xvafarm_models.market.curves import rate_curve
 from xvafarm_models.messages import Message, Notices
+from xvafarm_models.numerics.arrays import Arrays, Floats
+from xvafarm_models.numerics.estimate import Estimate
 
 _SECONDS_A_TRADE = 4e-3
 _SECONDS_A_STATE = 2e-5

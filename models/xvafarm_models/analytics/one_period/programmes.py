@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xvafarm_models.arrays import Floats
 from xvafarm_models.errors import PricingError
+from xvafarm_models.numerics.arrays import Floats
 
 _TOLERANCE = 1e-10
 _LEAST_PROFIT = 1e-9

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.polynomial import legendre
 
-from xvafarm_models.arrays import Floats, Ints
+from xvafarm_models.numerics.arrays import Floats, Ints
 
 _POINTS = 32
 _MAX_HALVINGS = 48

@@ -6,13 +6,13 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from xvafarm_models.arrays import Floats
 from xvafarm_models.book.book import Book
 from xvafarm_models.book.trades import Option
 from xvafarm_models.market.dynamics import factors_for
 from xvafarm_models.market.factor_model import FactorModel
+from xvafarm_models.numerics.arrays import Floats
+from xvafarm_models.numerics.log_linear import LogLinear
 from xvafarm_models.pricers.default_barrier import Boundary, counts_claim, liabilities
-from xvafarm_models.simulation.log_linear import LogLinear
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import ndtr, owens_t
 
 from xvafarm_models.analytics.structural.at_expiry import AtExpiry
-from xvafarm_models.arrays import Floats
+from xvafarm_models.numerics.arrays import Floats
 from xvafarm_models.pricers.default_barrier import TIE
 
 _DEFAULT_POINT = 1.5

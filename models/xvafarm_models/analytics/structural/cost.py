@@ -4,7 +4,7 @@ import numpy as np
 
 from xvafarm_models.book.book import Book
 from xvafarm_models.market.correlations import correlation_matrix
-from xvafarm_models.market.dynamics import cholesky
+from xvafarm_models.numerics.gaussian import cholesky
 from xvafarm_models.pricers.default_barrier import Boundary, counts_claim
 
 _SMOOTH_SECONDS, _STEEP_SECONDS, _JUMP_SECONDS = 5e-4, 4e-3, 2.5e-2

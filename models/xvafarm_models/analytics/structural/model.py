@@ -15,15 +15,16 @@ from xvafarm_models.analytics.structural.sampled import (
     structural_workload,
 )
 from xvafarm_models.analytics.structural.settings import StructuralSettings
-from xvafarm_models.arrays import Arrays
 from xvafarm_models.book.parties import OWN
 from xvafarm_models.book.trades import Option
 from xvafarm_models.jobs.batching import add_batches
 from xvafarm_models.jobs.contract import Model, Planner, Work
-from xvafarm_models.jobs.records import Estimate, Outcome, Stage
+from xvafarm_models.jobs.records import Outcome, Stage
 from xvafarm_models.jobs.stages.clean_option import warn_of_wild_variance
 from xvafarm_models.jobs.stages.exercise import add_simulation
 from xvafarm_models.messages import Message
+from xvafarm_models.numerics.arrays import Arrays
+from xvafarm_models.numerics.estimate import Estimate
 from xvafarm_models.pricers.default_barrier import counts_claim
 from xvafarm_models.pricers.exact import european_prices
 from xvafarm_models.pricers.methods import has_early_exercise

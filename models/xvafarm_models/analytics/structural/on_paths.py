@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from xvafarm_models.arrays import Bools, Floats
-from xvafarm_models.compiled import kernel
 from xvafarm_models.market.factor_model import Prices
+from xvafarm_models.numerics.arrays import Bools, Floats
+from xvafarm_models.numerics.compiled import kernel
 from xvafarm_models.numerics.levels import Levels
+from xvafarm_models.numerics.vector_math import exp, log
 from xvafarm_models.pricers.default_barrier import TIE, Boundary, counts_claim, liabilities
 from xvafarm_models.pricers.option_on_paths import OptionOnPaths
-from xvafarm_models.simulation.vector_math import exp, log
 
 _SCALES = 4
 _FACTORS = 4

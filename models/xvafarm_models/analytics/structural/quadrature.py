@@ -15,11 +15,11 @@ import numpy as np
 
 from xvafarm_models.analytics.structural.adaptive import integrate
 from xvafarm_models.analytics.structural.at_expiry import AtExpiry
-from xvafarm_models.arrays import Floats, Ints
-from xvafarm_models.compiled import kernel
-from xvafarm_models.market.dynamics import cholesky
+from xvafarm_models.numerics.arrays import Floats, Ints
+from xvafarm_models.numerics.compiled import kernel
+from xvafarm_models.numerics.gaussian import cholesky
+from xvafarm_models.numerics.vector_math import exp, log, ndtr
 from xvafarm_models.pricers.default_barrier import TIE
-from xvafarm_models.simulation.vector_math import exp, log, ndtr
 
 _REACH = 8.0
 _TOLERANCE = 1e-8

@@ -6,22 +6,23 @@ import numpy as np
 
 from xvafarm_models.analytics.structural.on_paths import VulnerableOnPaths
 from xvafarm_models.analytics.structural.settings import StructuralSettings
-from xvafarm_models.arrays import Bools, Floats
 from xvafarm_models.book.book import Book
 from xvafarm_models.book.trades import Option
 from xvafarm_models.jobs.contract import Work
-from xvafarm_models.jobs.records import Estimate, Outcome
+from xvafarm_models.jobs.records import Outcome
 from xvafarm_models.jobs.stages.clean_option import schedule, workload
 from xvafarm_models.jobs.stages.exercise import Result, Simulation
 from xvafarm_models.jobs.stages.exercise_settings import FEW_PATHS, Workload
-from xvafarm_models.longstaff_schwartz.claim import Claim
 from xvafarm_models.market.dynamics import factors_for
 from xvafarm_models.market.factor_model import FactorModel
 from xvafarm_models.messages import Message
+from xvafarm_models.numerics.arrays import Bools, Floats
+from xvafarm_models.numerics.estimate import Estimate
+from xvafarm_models.numerics.longstaff_schwartz.claim import Claim
+from xvafarm_models.numerics.paths import Paths
 from xvafarm_models.pricers.exact import european_prices
 from xvafarm_models.pricers.methods import has_early_exercise
 from xvafarm_models.pricers.option_on_paths import OptionOnPaths
-from xvafarm_models.simulation.paths import Paths
 
 
 def on_path(settings: StructuralSettings, option: Option) -> bool:

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from xvafarm_models.arrays import Bools, Floats
 from xvafarm_models.book.book import Book
 from xvafarm_models.book.trades import Forward, Option
 from xvafarm_models.jobs.contract import Planner, Work
@@ -14,9 +13,10 @@ from xvafarm_models.jobs.stages.exercise_settings import ExerciseSettings, Workl
 from xvafarm_models.market.curves import variance_curve
 from xvafarm_models.market.dynamics import factors_for
 from xvafarm_models.market.factor_model import FactorModel
+from xvafarm_models.numerics.arrays import Bools, Floats
+from xvafarm_models.numerics.paths import Paths
 from xvafarm_models.pricers.methods import has_early_exercise
 from xvafarm_models.pricers.option_on_paths import OptionOnPaths
-from xvafarm_models.simulation.paths import Paths
 
 _SAME_TIME = 1e-9
 _WILD_VARIANCE = 9.0

@@ -7,19 +7,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from xvafarm_models.arrays import Arrays, Floats
 from xvafarm_models.jobs import rounds
 from xvafarm_models.jobs.contract import Planner, Work
-from xvafarm_models.jobs.records import Estimate, Stage
+from xvafarm_models.jobs.records import Stage
+from xvafarm_models.jobs.rounds import stream_of
 from xvafarm_models.jobs.stages.exercise_settings import FEW_FIT_PATHS, FEW_PATHS, Workload
-from xvafarm_models.longstaff_schwartz.claim import Claim
-from xvafarm_models.longstaff_schwartz.fit import fit_rule
-from xvafarm_models.longstaff_schwartz.rule import Rule, Walk
-from xvafarm_models.longstaff_schwartz.upper_bound import duality_gaps
 from xvafarm_models.messages import Message
-from xvafarm_models.simulation.paths import Paths
-from xvafarm_models.simulation.statistics import estimate
-from xvafarm_models.simulation.streams import Stream
+from xvafarm_models.numerics.arrays import Arrays, Floats
+from xvafarm_models.numerics.estimate import Estimate
+from xvafarm_models.numerics.longstaff_schwartz.claim import Claim
+from xvafarm_models.numerics.longstaff_schwartz.fit import fit_rule
+from xvafarm_models.numerics.longstaff_schwartz.rule import Rule, Walk
+from xvafarm_models.numerics.longstaff_schwartz.upper_bound import duality_gaps
+from xvafarm_models.numerics.paths import Paths
+from xvafarm_models.numerics.statistics import estimate
+from xvafarm_models.numerics.streams import Stream
 
 FIT, BOUND = "fit", "upper bound"
 
@@ -135,7 +137,7 @@ class Simulation:
         points = rounds.MAX_POINTS
         states = np.empty((len(self.paths.times), self.paths.size, count), np.float32)
         for replicate, start in enumerate(range(0, count, points)):
-            self._fill(Stream.of(self.work, FIT, replicate), 0, states[:, :, start : start + points])
+            self._fill(stream_of(self.work, FIT, replicate), 0, states[:, :, start : start + points])
         return states
 
     def _sample(self, rules: list[Rule], replicates: range, points: int) -> Arrays:
@@ -162,14 +164,14 @@ class Simulation:
             group = pieces[start : start + width // piece]
             states = memory[: shape[0] * shape[1] * piece * len(group)].reshape(*shape, -1)
             for place, (row, first) in enumerate(group):
-                stream = Stream.of(self.work, rounds.SAMPLE, replicates[row])
+                stream = stream_of(self.work, rounds.SAMPLE, replicates[row])
                 self._fill(stream, first, states[:, :, place * piece : (place + 1) * piece])
             yield [row for row, _ in group], states
 
     def _gap(self, rule: Rule, replicate: int) -> float:
         load = self.workload
-        outer = self.paths.states(Stream.of(self.work, "outer", replicate), 0, load.outer_paths)
-        inner = self.paths.states(Stream.of(self.work, "inner", replicate), 0, load.inner_paths)
+        outer = self.paths.states(stream_of(self.work, "outer", replicate), 0, load.outer_paths)
+        inner = self.paths.states(stream_of(self.work, "inner", replicate), 0, load.inner_paths)
         parts = np.array_split(outer, min(-(-load.outer_paths * load.dates // _POOL_DATES), load.outer_paths), axis=2)
         gaps = [
             duality_gaps(self.claims[0], rule, outer=part.copy(), inner=inner, transitions=self.paths.transitions)

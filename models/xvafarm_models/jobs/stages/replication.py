@@ -19,19 +19,20 @@ from typing import Any
 
 import numpy as np
 
-from xvafarm_models.arrays import Arrays, Floats
 from xvafarm_models.jobs.contract import Planner, Work
-from xvafarm_models.jobs.records import Estimate, Stage
-from xvafarm_models.jobs.rounds import SAMPLE, chunk_replicates, first_round
+from xvafarm_models.jobs.records import Stage
+from xvafarm_models.jobs.rounds import SAMPLE, chunk_replicates, first_round, stream_of
 from xvafarm_models.messages import Message
-from xvafarm_models.pde.equation import Driver
-from xvafarm_models.pde.grids import SAME_TIME
+from xvafarm_models.numerics.arrays import Arrays, Floats
+from xvafarm_models.numerics.estimate import Estimate
+from xvafarm_models.numerics.paths import SPARE_DIMENSIONS, Paths
+from xvafarm_models.numerics.pde.equation import Driver
+from xvafarm_models.numerics.pde.grids import SAME_TIME
+from xvafarm_models.numerics.regression import LeastSquares
+from xvafarm_models.numerics.streams import Stream
 from xvafarm_models.pricers.replication.claim import Claim
 from xvafarm_models.pricers.replication.clean import Clean
 from xvafarm_models.pricers.replication.hedging import SHARED_FEATURES, STOCK_FEATURES, replicate
-from xvafarm_models.simulation.paths import SPARE_DIMENSIONS, Paths
-from xvafarm_models.simulation.regression import LeastSquares
-from xvafarm_models.simulation.streams import Stream
 
 STEPS = 50
 MAX_STEPS = 1000
@@ -123,7 +124,7 @@ class Regression:
         if stage.name == FIT:
             return {"fits": self._fit(self.sides[index])}
         replicates, points = chunk_replicates(stage, index)
-        streams = (Stream.of(self.work, SAMPLE, replicate) for replicate in replicates)
+        streams = (stream_of(self.work, SAMPLE, replicate) for replicate in replicates)
         sampled = np.array([self._sample(stream, points, stage.data["fits"]) for stream in streams])
         return {"adjustments": sampled[:, :, :-1], "regrets": sampled[:, :, -1]}
 
@@ -150,7 +151,7 @@ class Regression:
             sums = [LeastSquares(features=self.features, targets=self.targets) for _ in range(steps)]
             features = np.empty((steps, self.features, _FIT_POINTS))
             for index in range(_FIT_REPLICATES):
-                stream = Stream.of(self.work, FIT, index)
+                stream = stream_of(self.work, FIT, index)
                 shares = (index + 0.5) / _FIT_REPLICATES
                 times = self._times(np.where(np.arange(steps) % 2, shares, 1 - shares))
                 (logs,) = self._logs(stream, times, _FIT_POINTS, _FIT_POINTS)

@@ -12,13 +12,13 @@ from functools import cached_property
 
 import numpy as np
 
-from xvafarm_models.arrays import Floats, Ints
 from xvafarm_models.book.book import Book
 from xvafarm_models.book.trades import Forward, Option, Swap, Trade
 from xvafarm_models.market.curves import discount, rate_curve
 from xvafarm_models.market.dynamics import Dynamics
 from xvafarm_models.market.swap_flows import swap_flows
-from xvafarm_models.pde.grids import SAME_TIME
+from xvafarm_models.numerics.arrays import Floats, Ints
+from xvafarm_models.numerics.pde.grids import SAME_TIME
 
 
 @dataclass(frozen=True)

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from xvafarm_models.arrays import Floats, Ints
-from xvafarm_models.compiled import kernel
+from xvafarm_models.numerics.arrays import Floats, Ints
+from xvafarm_models.numerics.compiled import kernel
+from xvafarm_models.numerics.vector_math import exp, ndtr
 from xvafarm_models.pricers.replication.claim import Claim
-from xvafarm_models.simulation.vector_math import exp, ndtr
 
 
 class Clean:

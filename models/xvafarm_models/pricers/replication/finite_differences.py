@@ -6,11 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from xvafarm_models.arrays import Floats
-from xvafarm_models.market.curves import PiecewiseFlat, variance_curve
+from xvafarm_models.market.curves import variance_curve
 from xvafarm_models.messages import Message
-from xvafarm_models.pde.equation import Driver, Equation, Payments
-from xvafarm_models.pde.solver import Mesh, Solver, extrapolate
+from xvafarm_models.numerics.arrays import Floats
+from xvafarm_models.numerics.pde.equation import Driver, Equation, Payments
+from xvafarm_models.numerics.pde.solver import Mesh, Solver, extrapolate
+from xvafarm_models.numerics.rates import PiecewiseFlat
 from xvafarm_models.pricers.replication.claim import Claim
 
 _STEPS, _DENSITY = 8, 16

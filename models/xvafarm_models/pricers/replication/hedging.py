@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from xvafarm_models.arrays import Floats, Ints
-from xvafarm_models.compiled import kernel
+from xvafarm_models.numerics.arrays import Floats, Ints
+from xvafarm_models.numerics.compiled import kernel
+from xvafarm_models.numerics.rows import add_rows
+from xvafarm_models.numerics.vector_math import exp
 from xvafarm_models.pricers.replication.clean import add_options
-from xvafarm_models.simulation.rows import add_rows
-from xvafarm_models.simulation.vector_math import exp
 
 SHARED_FEATURES = 5
 STOCK_FEATURES = 5

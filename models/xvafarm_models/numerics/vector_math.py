@@ -7,8 +7,8 @@ import math
 
 import numpy as np
 
-from xvafarm_models.compiled import inline
-from xvafarm_models.simulation.bits import bits_to_double, double_to_bits
+from xvafarm_models.numerics.bits import bits_to_double, double_to_bits
+from xvafarm_models.numerics.compiled import inline
 
 # expm1(r) / r for |r| <= ln(2) / 2; and N(-x) exp(x² / 2) / t in t = 4 / (4 + x), for x up to 9.
 _EXPM1 = (

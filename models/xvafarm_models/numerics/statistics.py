@@ -5,8 +5,8 @@ import math
 import numpy as np
 from scipy.special import stdtrit
 
-from xvafarm_models.arrays import Floats
-from xvafarm_models.jobs.records import Estimate
+from xvafarm_models.numerics.arrays import Floats
+from xvafarm_models.numerics.estimate import Estimate
 
 
 def estimates(replicates: Floats, *, paths: int, confidence: float) -> list[Estimate]:

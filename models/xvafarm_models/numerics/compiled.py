@@ -12,7 +12,7 @@ import llvmlite.binding
 import numba
 from numba.core import event
 
-from xvafarm_models.fingerprint import module_fingerprint
+from xvafarm_models.numerics.fingerprint import module_fingerprint
 
 F = TypeVar("F", bound=Callable[..., Any])
 

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
 from typing import Any
@@ -9,11 +10,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from xvafarm_models.arrays import Floats
-from xvafarm_models.jobs.contract import Work
-from xvafarm_models.jobs.rounds import MAX_POINTS
-from xvafarm_models.simulation.normals import fill_normals
+from xvafarm_models.numerics.arrays import Floats
+from xvafarm_models.numerics.normals import fill_normals
 
+MAX_POINTS = 8192
+"""In one scrambling."""
 SOBOL_DIMENSIONS = 1024
 """Later dimensions gain little from Sobol, and are pseudo-random."""
 
@@ -26,11 +27,9 @@ class Stream:
     sobol: bool
 
     @classmethod
-    def of(cls, work: Work[Any], stage: str, replicate: int, *, pseudo: bool = False) -> "Stream":
-        """The scenario is no part of the key, so all scenarios share their random numbers."""
-        names = json.dumps([work.book.seed, work.analytic, work.subject, stage]).encode()
-        seed = np.random.SeedSequence(int.from_bytes(hashlib.sha256(names).digest()[:16]), spawn_key=(replicate,))
-        return cls(seed, work.settings.sampling == "sobol" and not pseudo)
+    def named(cls, names: Sequence[object], replicate: int, *, sobol: bool) -> "Stream":
+        digest = hashlib.sha256(json.dumps(names).encode()).digest()
+        return cls(np.random.SeedSequence(int.from_bytes(digest[:16]), spawn_key=(replicate,)), sobol)
 
     def normals(self, dimensions: ArrayLike, first: int, count: int, out: Floats | None = None) -> Floats:
         """Standard normals (dimension, path). `first` and `count` are even; a Sobol stream has `MAX_POINTS` points."""

@@ -1,4 +1,4 @@
-"""Exact paths of the factor model's states. A Brownian bridge gives the first Sobol dimensions the broad moves."""
+"""Exact paths of Gaussian states. A Brownian bridge gives the first Sobol dimensions the broad moves."""
 
 import bisect
 from collections import deque
@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xvafarm_models.arrays import Floats, Ints
-from xvafarm_models.compiled import kernel
-from xvafarm_models.market.dynamics import Dynamics, cholesky
-from xvafarm_models.simulation.rows import add_rows
-from xvafarm_models.simulation.streams import SOBOL_DIMENSIONS, Stream
+from xvafarm_models.numerics.arrays import Floats, Ints
+from xvafarm_models.numerics.compiled import kernel
+from xvafarm_models.numerics.gaussian import GaussianStates, cholesky
+from xvafarm_models.numerics.rows import add_rows
+from xvafarm_models.numerics.streams import SOBOL_DIMENSIONS, Stream
 
 SPARE_DIMENSIONS = 2**40
 """Paths use no dimension from here on."""
@@ -33,7 +33,7 @@ class Paths:
     """
 
     def __init__(
-        self, model: Dynamics, times: Floats, core: Core | None = None, lives: Mapping[str, float] | None = None
+        self, model: GaussianStates, times: Floats, core: Core | None = None, lives: Mapping[str, float] | None = None
     ) -> None:
         core = core or Core(len(model.factors), times.tolist())
         self.times, self.size = times, model.size
@@ -95,7 +95,7 @@ def _bridge(times: Floats, order: list[int], active: list[int]) -> tuple[Ints, F
     return np.array(links, dtype=np.int64), np.array(weights)
 
 
-def _dimensions(model: Dynamics, core_factors: int, times: int, order: list[int], core_times: int) -> Ints:
+def _dimensions(model: GaussianStates, core_factors: int, times: int, order: list[int], core_times: int) -> Ints:
     """The stream's dimension for each (time, state). The core has half of Sobol's, and the rest the other half."""
     rank = np.full(times, times)
     rank[order] = np.arange(len(order))

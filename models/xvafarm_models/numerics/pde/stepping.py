@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from xvafarm_models.arrays import Bools, Floats, Ints
-from xvafarm_models.compiled import kernel
+from xvafarm_models.numerics.arrays import Bools, Floats, Ints
+from xvafarm_models.numerics.compiled import kernel
 
 STAGE = 1 - math.sqrt(0.5)
 """The share of a step that the first stage covers, and the weight of the implicit part in both."""

@@ -4,10 +4,10 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from xvafarm_models.arrays import Arrays, Bools, Floats, Ints
-from xvafarm_models.compiled import kernel
-from xvafarm_models.longstaff_schwartz.claim import Claim
-from xvafarm_models.simulation.rows import add_rows
+from xvafarm_models.numerics.arrays import Arrays, Bools, Floats, Ints
+from xvafarm_models.numerics.compiled import kernel
+from xvafarm_models.numerics.longstaff_schwartz.claim import Claim
+from xvafarm_models.numerics.rows import add_rows
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """Linear algebra on rows of paths, for use inside kernels."""
 
-from xvafarm_models.arrays import Floats
-from xvafarm_models.compiled import inline
+from xvafarm_models.numerics.arrays import Floats
+from xvafarm_models.numerics.compiled import inline
 
 
 @inline

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xvafarm_models.arrays import Floats
-from xvafarm_models.pde.equation import Equation
-from xvafarm_models.pde.grids import Clock, half_width, nearest, space_grid
-from xvafarm_models.pde.stepping import STAGE, roll_back
+from xvafarm_models.numerics.arrays import Floats
+from xvafarm_models.numerics.pde.equation import Equation
+from xvafarm_models.numerics.pde.grids import Clock, half_width, nearest, space_grid
+from xvafarm_models.numerics.pde.stepping import STAGE, roll_back
 
 _TODAY, _NONE = np.zeros(1), np.empty(0)
 _NO_DRIVER = (np.empty((0, 4)), np.empty((0, 0, 4)), _NONE, _NONE)

@@ -6,8 +6,8 @@ Features are (feature, path) and targets (path) or (target, path). Coefficients 
 
 import numpy as np
 
-from xvafarm_models.arrays import Floats
-from xvafarm_models.compiled import kernel
+from xvafarm_models.numerics.arrays import Floats
+from xvafarm_models.numerics.compiled import kernel
 
 _BLOCK_VALUES = 2**15
 # Variation below this share of a feature's size is rounding.

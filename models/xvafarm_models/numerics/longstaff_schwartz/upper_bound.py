@@ -11,9 +11,9 @@ American options.
 
 import numpy as np
 
-from xvafarm_models.arrays import Bools, Floats, Ints
-from xvafarm_models.longstaff_schwartz.claim import Claim
-from xvafarm_models.longstaff_schwartz.rule import Rule
+from xvafarm_models.numerics.arrays import Bools, Floats, Ints
+from xvafarm_models.numerics.longstaff_schwartz.claim import Claim
+from xvafarm_models.numerics.longstaff_schwartz.rule import Rule
 
 _LEAST_INNER_PATHS = 32
 _RESOLUTION = 5.0

@@ -2,7 +2,7 @@
 
 from typing import Protocol
 
-from xvafarm_models.arrays import Bools, Floats
+from xvafarm_models.numerics.arrays import Bools, Floats
 
 
 class Claim(Protocol):

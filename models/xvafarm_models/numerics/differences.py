@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.special import stdtrit
 
-from xvafarm_models.jobs.records import Estimate
+from xvafarm_models.numerics.estimate import Estimate
 
 
 def difference(scenario: Estimate, base: Estimate) -> Estimate:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from xvafarm_models.arrays import Floats, Ints
+from xvafarm_models.numerics.arrays import Floats, Ints
 
 SAME_TIME = 1e-9
 """Times closer than this many years are one."""

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from xvafarm_models.arrays import Floats, Ints
-from xvafarm_models.compiled import inline, streaming_kernel
-from xvafarm_models.simulation.bits import bits_to_single, reverse_bits, single_to_bits
+from xvafarm_models.numerics.arrays import Floats, Ints
+from xvafarm_models.numerics.bits import bits_to_single, reverse_bits, single_to_bits
+from xvafarm_models.numerics.compiled import inline, streaming_kernel
 
 f32, i32, u32, u64 = np.float32, np.int32, np.uint32, np.uint64
 

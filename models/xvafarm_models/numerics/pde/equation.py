@@ -14,8 +14,8 @@ from functools import cached_property
 
 import numpy as np
 
-from xvafarm_models.arrays import Bools, Floats
-from xvafarm_models.market.curves import PiecewiseFlat
+from xvafarm_models.numerics.arrays import Bools, Floats
+from xvafarm_models.numerics.rates import PiecewiseFlat
 
 
 @dataclass(frozen=True)

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xvafarm_models.arrays import Floats
-from xvafarm_models.compiled import streaming_kernel
-from xvafarm_models.simulation.vector_math import exp
+from xvafarm_models.numerics.arrays import Floats
+from xvafarm_models.numerics.compiled import streaming_kernel
+from xvafarm_models.numerics.vector_math import exp
 
 
 @dataclass(frozen=True)

@@ -14,10 +14,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from xvafarm_models.arrays import Floats, Ints
-from xvafarm_models.longstaff_schwartz.claim import Claim
-from xvafarm_models.longstaff_schwartz.rule import Rule
-from xvafarm_models.simulation.regression import least_squares, predict
+from xvafarm_models.numerics.arrays import Floats, Ints
+from xvafarm_models.numerics.longstaff_schwartz.claim import Claim
+from xvafarm_models.numerics.longstaff_schwartz.rule import Rule
+from xvafarm_models.numerics.regression import least_squares, predict
 
 _PATHS_PER_COEFFICIENT = 4
 _NEAR_SHARE = 1 / 3

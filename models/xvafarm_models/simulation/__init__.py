@@ -1,1 +1,0 @@
-"""What every sampled model shares: random numbers, the factor model and the statistics."""
