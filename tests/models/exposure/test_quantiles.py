@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.special import ndtri
 
-from xvafarm_models.analytics.exposure import quantiles
+from xvafarm_models.analytics.exposure.measures import quantiles
 from xvafarm_models.numerics.statistics import estimates
 
 

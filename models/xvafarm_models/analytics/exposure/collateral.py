@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from xvafarm_models.analytics.exposure.timeline import INITIAL, Timeline
+from xvafarm_models.analytics.exposure.dates.timeline import INITIAL, Timeline
 from xvafarm_models.book.parties import Csa
 from xvafarm_models.numerics.arrays import Floats, Ints
 from xvafarm_models.numerics.compiled import inline, kernel

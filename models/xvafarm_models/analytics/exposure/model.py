@@ -7,14 +7,14 @@ from dataclasses import replace
 import numpy as np
 
 from xvafarm_models.analytics.exposure import planning
-from xvafarm_models.analytics.exposure.adjustments import adjustment_weights, adjustments
+from xvafarm_models.analytics.exposure.measures.adjustments import adjustment_weights, adjustments
 from xvafarm_models.analytics.exposure.netting_set import NettingSet
 from xvafarm_models.analytics.exposure.planning import FIT
-from xvafarm_models.analytics.exposure.regression import RegressedTrade
 from xvafarm_models.analytics.exposure.results import TOTALS, Results
 from xvafarm_models.analytics.exposure.sampler import Sampler
 from xvafarm_models.analytics.exposure.sensitivities import bumped, bumps, needs_paths
 from xvafarm_models.analytics.exposure.settings import ExposureSettings
+from xvafarm_models.analytics.exposure.values.regression import RegressedTrade
 from xvafarm_models.jobs import rounds
 from xvafarm_models.jobs.contract import Model, Planner, Work
 from xvafarm_models.jobs.records import Bump, Outcome, Stage

@@ -4,11 +4,11 @@ from functools import cached_property
 
 import numpy as np
 
-from xvafarm_models.analytics.exposure.adjustments import adjustment_weights
-from xvafarm_models.analytics.exposure.grid import last_payment
-from xvafarm_models.analytics.exposure.layout import Layout
+from xvafarm_models.analytics.exposure.dates.grid import last_payment
+from xvafarm_models.analytics.exposure.dates.layout import Layout
+from xvafarm_models.analytics.exposure.dates.timeline import Timeline
+from xvafarm_models.analytics.exposure.measures.adjustments import adjustment_weights
 from xvafarm_models.analytics.exposure.settings import ExposureSettings
-from xvafarm_models.analytics.exposure.timeline import Timeline
 from xvafarm_models.analytics.exposure.trades import exercise_checks, method_of, payments
 from xvafarm_models.book.trades import Swap
 from xvafarm_models.jobs.contract import Work

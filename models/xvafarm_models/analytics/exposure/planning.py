@@ -5,13 +5,13 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from xvafarm_models.analytics.exposure import quantiles
-from xvafarm_models.analytics.exposure.grid import last_payment
-from xvafarm_models.analytics.exposure.layout import Layout, lay_out
-from xvafarm_models.analytics.exposure.regression import fit_paths
+from xvafarm_models.analytics.exposure.dates.grid import last_payment
+from xvafarm_models.analytics.exposure.dates.layout import Layout, lay_out
+from xvafarm_models.analytics.exposure.measures import quantiles
 from xvafarm_models.analytics.exposure.sensitivities import bumps, needs_paths
 from xvafarm_models.analytics.exposure.settings import ExposureSettings
 from xvafarm_models.analytics.exposure.trades import method_of
+from xvafarm_models.analytics.exposure.values.regression import fit_paths
 from xvafarm_models.book.trades import Option, Swap, Trade
 from xvafarm_models.errors import PricingError
 from xvafarm_models.jobs import rounds

@@ -6,9 +6,9 @@ from functools import partial
 
 import numpy as np
 
-from xvafarm_models.analytics.exposure import quantiles
-from xvafarm_models.analytics.exposure.adjustments import ADJUSTMENTS, adjustments, with_total
-from xvafarm_models.analytics.exposure.measures import COLLATERAL, NEGATIVE, POSITIVE
+from xvafarm_models.analytics.exposure.measures import quantiles
+from xvafarm_models.analytics.exposure.measures.adjustments import ADJUSTMENTS, adjustments, with_total
+from xvafarm_models.analytics.exposure.measures.sums import COLLATERAL, NEGATIVE, POSITIVE
 from xvafarm_models.analytics.exposure.netting_set import NettingSet
 from xvafarm_models.book.times import date_at
 from xvafarm_models.jobs.records import Bump, Row

@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from xvafarm_models.analytics.exposure import quantiles
-from xvafarm_models.analytics.exposure.allocation import Allocation
-from xvafarm_models.analytics.exposure.block import Block
 from xvafarm_models.analytics.exposure.collateral import Collateral
-from xvafarm_models.analytics.exposure.measures import add_measures, keep_exposures
+from xvafarm_models.analytics.exposure.measures import quantiles
+from xvafarm_models.analytics.exposure.measures.allocation import Allocation
+from xvafarm_models.analytics.exposure.measures.sums import add_measures, keep_exposures
+from xvafarm_models.analytics.exposure.measures.wrong_way import StructuralDefault
 from xvafarm_models.analytics.exposure.netting_set import NettingSet
-from xvafarm_models.analytics.exposure.regression import RegressedTrade
 from xvafarm_models.analytics.exposure.settings import ExposureSettings
-from xvafarm_models.analytics.exposure.valuation import Valuer
-from xvafarm_models.analytics.exposure.wrong_way import StructuralDefault
+from xvafarm_models.analytics.exposure.values.block import Block
+from xvafarm_models.analytics.exposure.values.regression import RegressedTrade
+from xvafarm_models.analytics.exposure.values.valuation import Valuer
 from xvafarm_models.jobs.contract import Work
 from xvafarm_models.jobs.rounds import SAMPLE, stream_of
 from xvafarm_models.market.factor_model import FactorModel

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xvafarm_models.jobs import rounds
-from xvafarm_models.jobs.contract import Planner, Work
+from xvafarm_models.jobs.contract import CHUNK_SECONDS, Planner, Work
 from xvafarm_models.jobs.records import Stage
 from xvafarm_models.jobs.rounds import stream_of
 from xvafarm_models.jobs.stages.exercise_settings import FEW_FIT_PATHS, FEW_PATHS, Workload
@@ -21,7 +21,7 @@ from xvafarm_models.numerics.longstaff_schwartz.rule import Rule, Walk
 from xvafarm_models.numerics.longstaff_schwartz.upper_bound import duality_gaps
 from xvafarm_models.numerics.paths import Paths
 from xvafarm_models.numerics.statistics import estimate
-from xvafarm_models.numerics.streams import Stream
+from xvafarm_models.numerics.streams import MAX_POINTS, Stream
 
 FIT, BOUND = "fit", "upper bound"
 
@@ -97,7 +97,7 @@ class Simulation:
         elif more := samples.next_round(headline):
             return more
         elif load.bounded:
-            chunks = min(max(round(load.bound_seconds / rounds.CHUNK_SECONDS), 1), rounds.MIN_REPLICATES)
+            chunks = min(max(round(load.bound_seconds / CHUNK_SECONDS), 1), rounds.MIN_REPLICATES)
             return Stage(BOUND, chunks, load.bound_seconds, stage.data | samples.arrays)
         messages = samples.missed_target(self.work.subject, headline) + self._doubts(samples)
         return Result(samples, values, samples.arrays["ended"], int(samples.arrays["cut"].sum()), upper, messages)
@@ -134,7 +134,7 @@ class Simulation:
         return int(np.count_nonzero(self.claims[-1].offer(len(states) - 1, states[-1].astype(float))[0]))
 
     def _fit_states(self, count: int) -> NDArray[np.float32]:
-        points = rounds.MAX_POINTS
+        points = MAX_POINTS
         states = np.empty((len(self.paths.times), self.paths.size, count), np.float32)
         for replicate, start in enumerate(range(0, count, points)):
             self._fill(stream_of(self.work, FIT, replicate), 0, states[:, :, start : start + points])

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xvafarm_models.analytics.exposure.grid import build_grid
+from xvafarm_models.analytics.exposure.dates.grid import build_grid
 from xvafarm_models.analytics.exposure.settings import ExposureSettings
 from xvafarm_models.analytics.exposure.trades import exercise_checks, method_of, snap
 from xvafarm_models.book.book import Book

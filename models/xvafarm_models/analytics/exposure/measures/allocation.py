@@ -7,10 +7,9 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from xvafarm_models.analytics.exposure.adjustments import ADJUSTMENTS
-from xvafarm_models.analytics.exposure.block import Block
 from xvafarm_models.analytics.exposure.collateral import Collateral
-from xvafarm_models.analytics.exposure.measures import (
+from xvafarm_models.analytics.exposure.measures.adjustments import ADJUSTMENTS
+from xvafarm_models.analytics.exposure.measures.sums import (
     HELD,
     LOSS,
     NEGATIVE,
@@ -19,10 +18,11 @@ from xvafarm_models.analytics.exposure.measures import (
     STRUCTURAL_MEASURES,
     SURVIVING,
 )
+from xvafarm_models.analytics.exposure.measures.wrong_way import StructuralDefault
 from xvafarm_models.analytics.exposure.netting_set import NettingSet
 from xvafarm_models.analytics.exposure.trades import size_of, snapped
-from xvafarm_models.analytics.exposure.valuation import Valuer
-from xvafarm_models.analytics.exposure.wrong_way import StructuralDefault
+from xvafarm_models.analytics.exposure.values.block import Block
+from xvafarm_models.analytics.exposure.values.valuation import Valuer
 from xvafarm_models.book.times import DAYS_A_YEAR
 from xvafarm_models.numerics.arrays import Floats, Ints
 from xvafarm_models.numerics.compiled import kernel

@@ -8,9 +8,9 @@ import zlib
 
 import numpy as np
 
-from xvafarm_models.analytics.exposure.block import Block
-from xvafarm_models.analytics.exposure.timeline import TICK, Points
+from xvafarm_models.analytics.exposure.dates.timeline import TICK, Points
 from xvafarm_models.analytics.exposure.trades import exercise_checks, snapped
+from xvafarm_models.analytics.exposure.values.block import Block
 from xvafarm_models.book.book import Book
 from xvafarm_models.book.times import DAYS_A_YEAR
 from xvafarm_models.book.trades import Option

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from xvafarm_models.analytics.exposure.fixings import Fixings
+from xvafarm_models.analytics.exposure.values.fixings import Fixings
 from xvafarm_models.market.factor_model import Prices
 from xvafarm_models.numerics.arrays import Floats, Ints
 from xvafarm_models.numerics.log_linear import LogLinear

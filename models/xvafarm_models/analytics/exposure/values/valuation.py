@@ -7,13 +7,13 @@ from typing import Protocol
 
 import numpy as np
 
-from xvafarm_models.analytics.exposure.block import Block
-from xvafarm_models.analytics.exposure.bonds import Bonds
-from xvafarm_models.analytics.exposure.cash_flows import Deliveries, Payments, collapse
-from xvafarm_models.analytics.exposure.early_exercise import GridOption
-from xvafarm_models.analytics.exposure.fixings import Fixings
 from xvafarm_models.analytics.exposure.netting_set import NettingSet
-from xvafarm_models.analytics.exposure.options import Options
+from xvafarm_models.analytics.exposure.values.block import Block
+from xvafarm_models.analytics.exposure.values.bonds import Bonds
+from xvafarm_models.analytics.exposure.values.cash_flows import Deliveries, Payments, collapse
+from xvafarm_models.analytics.exposure.values.early_exercise import GridOption
+from xvafarm_models.analytics.exposure.values.fixings import Fixings
+from xvafarm_models.analytics.exposure.values.options import Options
 from xvafarm_models.book.trades import Option
 from xvafarm_models.market.factor_model import Prices
 from xvafarm_models.numerics.arrays import Floats

@@ -6,9 +6,9 @@ Reference: Klein and Inglis (2001), as extended by Sturn (2018).
 
 import numpy as np
 
-from xvafarm_models.analytics.exposure.block import Block
-from xvafarm_models.analytics.exposure.measures import LOSS, POSITIVE, SURVIVING, add_measures
+from xvafarm_models.analytics.exposure.measures.sums import LOSS, POSITIVE, SURVIVING, add_measures
 from xvafarm_models.analytics.exposure.netting_set import NettingSet
+from xvafarm_models.analytics.exposure.values.block import Block
 from xvafarm_models.numerics.arrays import Bools, Floats, Ints
 from xvafarm_models.numerics.compiled import kernel
 from xvafarm_models.pricers.default_barrier import counts_claim, liabilities_move

@@ -7,10 +7,18 @@ colva = -∫ Qc Qo (held_spread held - posted_spread posted) dt
 
 import numpy as np
 
-from xvafarm_models.analytics.exposure import measures
-from xvafarm_models.analytics.exposure.measures import HELD, LOSS, NEGATIVE, POSITIVE, POSTED, SURVIVING
+from xvafarm_models.analytics.exposure.dates.timeline import Timeline
+from xvafarm_models.analytics.exposure.measures.sums import (
+    HAZARD_MEASURES,
+    HELD,
+    LOSS,
+    NEGATIVE,
+    POSITIVE,
+    POSTED,
+    STRUCTURAL_MEASURES,
+    SURVIVING,
+)
 from xvafarm_models.analytics.exposure.settings import ExposureSettings
-from xvafarm_models.analytics.exposure.timeline import Timeline
 from xvafarm_models.book.book import Book
 from xvafarm_models.book.parties import OWN, Csa
 from xvafarm_models.market.credit import hazard_curve
@@ -28,7 +36,7 @@ def adjustment_weights(book: Book, name: str, settings: ExposureSettings, timeli
     structural, trapezoid = settings.default_model == "structural", settings.integration == "trapezoid"
     theirs = PiecewiseFlat.flat(0.0) if structural else hazard_curve(book, agreement.counterparty)
     ours = hazard_curve(book, OWN)
-    count = measures.STRUCTURAL_MEASURES if structural else measures.HAZARD_MEASURES
+    count = STRUCTURAL_MEASURES if structural else HAZARD_MEASURES
     weights = np.zeros((len(ADJUSTMENTS), count, len(timeline)))
 
     def weigh(adjustment: int, measure: int, intervals: Floats) -> None:

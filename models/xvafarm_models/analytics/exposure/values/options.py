@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from xvafarm_models.analytics.exposure.block import Block
-from xvafarm_models.analytics.exposure.bonds import Bonds
-from xvafarm_models.analytics.exposure.cash_flows import paid_at
-from xvafarm_models.analytics.exposure.option_tables import OptionTables
-from xvafarm_models.analytics.exposure.timeline import Points
+from xvafarm_models.analytics.exposure.dates.timeline import Points
 from xvafarm_models.analytics.exposure.trades import snapped
+from xvafarm_models.analytics.exposure.values.block import Block
+from xvafarm_models.analytics.exposure.values.bonds import Bonds
+from xvafarm_models.analytics.exposure.values.cash_flows import paid_at
+from xvafarm_models.analytics.exposure.values.option_tables import OptionTables
 from xvafarm_models.book.trades import Option
 from xvafarm_models.market.dynamics import factors_for
 from xvafarm_models.market.factor_model import FactorModel, Prices

@@ -10,11 +10,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xvafarm_models.analytics.exposure.block import Block
-from xvafarm_models.analytics.exposure.bonds import Bonds
-from xvafarm_models.analytics.exposure.fixings import Fixings
-from xvafarm_models.analytics.exposure.timeline import TICK, Points
+from xvafarm_models.analytics.exposure.dates.timeline import TICK, Points
 from xvafarm_models.analytics.exposure.trades import snapped
+from xvafarm_models.analytics.exposure.values.block import Block
+from xvafarm_models.analytics.exposure.values.bonds import Bonds
+from xvafarm_models.analytics.exposure.values.fixings import Fixings
 from xvafarm_models.book.book import Book
 from xvafarm_models.book.trades import Forward, Swap
 from xvafarm_models.errors import PricingError

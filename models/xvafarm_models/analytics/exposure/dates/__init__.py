@@ -1,0 +1,1 @@
+"""When a netting set is simulated, valued and measured."""

@@ -1,0 +1,1 @@
+"""From values and collateral to exposures, adjustments and their allocation."""

@@ -1,0 +1,1 @@
+"""Values on paths: one module for each kind of payoff."""
