@@ -43,14 +43,19 @@ def collector_paused() -> Iterator[None]:
 
 @collector_paused()
 def plan_run(
-    document: Mapping[str, Any], *, keep_going: bool = False, trace: Callable[[Problem], Problem] = lambda same: same
+    document: Mapping[str, Any],
+    *,
+    keep_going: bool = False,
+    stored: bool = False,
+    trace: Callable[[Problem], Problem] = lambda same: same,
 ) -> RunPlan:
     """Validate every scenario and analytic, and cut them into jobs. Raises `BookError` with all the problems.
 
-    With `keep_going`, a faulty trade withholds its netting set instead. `trace` gives a problem its location.
+    With `keep_going`, a faulty trade withholds its netting set instead. `trace` gives a problem its location. A
+    `stored` input has run before, so it must run again.
     """
     try:
-        run = _Run(Outline(document), keep_going, trace)
+        run = _Run(Outline(document), keep_going, stored, trace)
     except BookError as error:
         raise BookError(map(trace, error.problems)) from None
     with one_thread():
@@ -79,6 +84,7 @@ def plan_run(
 class _Run:
     outline: Outline
     keep_going: bool
+    stored: bool
     trace: Callable[[Problem], Problem]
     base: Book | None = None
     jobs: list[PlannedJob] = field(default_factory=list)

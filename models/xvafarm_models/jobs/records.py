@@ -87,6 +87,40 @@ class TradeRecord:
 
 
 @dataclass(frozen=True, kw_only=True)
+class MarketRecord:
+    """One node of a curve, as built."""
+
+    scenario: str
+    kind: str
+    """discount_curve, index_curve, hazard_rate or volatility."""
+    name: str
+    tenor: str | None = None
+    """The key as the book wrote it. A flat curve has no tenor, date or time."""
+    date: datetime.date | None = None
+    time: float | None = None
+    quote_type: str | None = None
+    quote: float | None = None
+    value: float
+    """The zero rate to the node; or the hazard rate or volatility that holds up to it."""
+    discount_factor: float | None = None
+    """Of a hazard rate, the probability of survival."""
+    repricing_error: float | None = None
+    """The quote that the built curve implies, less the one given."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReferenceRecord:
+    """A trade's clean value in `base`, beside the front office's."""
+
+    trade_id: str
+    counterparty: str
+    netting_set: str
+    reference_value: float
+    value: float
+    tolerance: float
+
+
+@dataclass(frozen=True, kw_only=True)
 class RunPlan:
     """A valid book, cut into jobs."""
 
@@ -102,3 +136,6 @@ class RunPlan:
     """Every trade of `base`, and those that each other scenario adds or changes."""
     messages: Sequence[Message]
     """An error here means that work was withheld, so the run counts as partly failed."""
+    market: Sequence[MarketRecord] = field(default=(), repr=False)
+    """Every curve of `base`, and those that each other scenario adds or changes."""
+    references: Sequence[ReferenceRecord] = field(default=(), repr=False)
