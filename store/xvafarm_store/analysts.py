@@ -19,7 +19,7 @@ _CAN_WRITE = text(
 
 
 def grant_views(connection: Connection, role: str, password: str | None) -> list[str]:
-    """Returns the views. Safe to repeat, as it must be after a migration: a view made anew has lost its grants."""
+    """Returns the views. Safe to repeat."""
     if not _ROLE.fullmatch(role):
         raise UsageError("the role needs a name of letters, digits and underscores that PostgreSQL does not reserve")
     can_write = connection.scalar(_CAN_WRITE, {"role": role})

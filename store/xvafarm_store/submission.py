@@ -13,6 +13,7 @@ from xvafarm_store import tables
 from xvafarm_store.columns import Now
 from xvafarm_store.errors import UsageError
 from xvafarm_store.lifecycle import count_down, job_row
+from xvafarm_store.planned import insert_planned
 from xvafarm_store.tables import PLANNING, inputs, runs
 from xvafarm_store.work import chunk_rows, compress, decompress, insert_all, message_rows, spec_row, stage_row
 
@@ -51,6 +52,7 @@ def submit(connection: Connection, plan: RunPlan, queue: str, key: str | None = 
     connection.execute(inputs.insert(), {"run_id": run, "document": compress(plan.document)})
     trades = ({"run_id": run, "position": at, **vars(trade)} for at, trade in enumerate(plan.trades))
     insert_all(connection, tables.trades, trades)
+    insert_planned(connection, run, plan)
     insert_all(connection, tables.messages, message_rows(run, PLANNING, plan.messages))
     _insert_jobs(connection, run, plan)
     count_down(connection, run, 0)

@@ -79,6 +79,25 @@ trades = Table(
     *_required(_JSON, "terms", "tags"),
 )
 
+market = Table(
+    "ledger_market",
+    metadata,
+    *_key("run_id", "position"),
+    *_required(UserText, "scenario", "kind", "name"),
+    *_optional(UserText, "tenor", "quote_type"),
+    *_optional(Date, "date"),
+    *_required(Double, "value"),
+    *_optional(Double, "time", "quote", "discount_factor", "repricing_error"),
+)
+
+references = Table(
+    "ledger_references",
+    metadata,
+    *_key("run_id", "position"),
+    *_required(UserText, "trade_id", "counterparty", "netting_set"),
+    *_required(Double, "reference_value", "value", "tolerance"),
+)
+
 # The status is active, done or failed. `remaining` counts the present stage's chunks; `seconds` are estimates.
 jobs = Table(
     "ledger_jobs",

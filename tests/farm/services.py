@@ -91,6 +91,13 @@ class Postgres:
         with psycopg.connect(self.url(), autocommit=True) as connection:
             connection.execute(f"DROP DATABASE {url.rpartition('/')[2]} WITH (FORCE)")
 
+    def dump(self, url, *options):
+        return subprocess.check_output([self._programs / "pg_dump", "--no-owner", *options, url])
+
+    def restore(self, url, dump):
+        command = [self._programs / "psql", "--no-psqlrc", "--single-transaction", "--set=ON_ERROR_STOP=1", "-f-", url]
+        subprocess.run(command, input=dump, stdout=subprocess.DEVNULL, check=True)
+
     def start(self):
         settings = ("listen_addresses=127.0.0.1", f"port={self.port}", "unix_socket_directories=", *self.settings)
         self.process = self._start("postgres", "-D", "data", *(f"--{setting}" for setting in settings))

@@ -29,6 +29,9 @@ PUBLIC_VIEWS = {
     + _ADJUSTMENTS,
     "trades": "run_id book as_of scenario trade_id type counterparty netting_set terms tags",
     "messages": "run_id book as_of scenario analytic severity subject text",
+    "market": "run_id book as_of scenario kind name tenor date time quote_type quote value discount_factor "
+    "repricing_error",
+    "reference_values": "run_id book as_of trade_id counterparty netting_set reference_value value gap tolerance",
 }
 
 

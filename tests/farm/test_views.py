@@ -1,11 +1,13 @@
 """What an analyst sees in SQL, on both databases."""
 
+import datetime
 import json
 import math
 import re
 from dataclasses import asdict, replace
 
 import numpy as np
+import pyarrow.parquet
 import pytest
 from sqlalchemy import Engine, event
 
@@ -14,7 +16,11 @@ from tests.farm.sql import query, scalar
 from tests.farm.toy import toy_book, with_scenario
 from xvafarm_models.jobs.engine import run_job
 from xvafarm_models.jobs.planning import plan_run
+from xvafarm_models.jobs.records import MarketRecord, ReferenceRecord
 from xvafarm_models.messages import Message
+from xvafarm_store.addresses import database_url
+from xvafarm_store.database import Database
+from xvafarm_store.planned import load_market, load_references
 
 
 def price(book, database, **arguments):
@@ -100,6 +106,41 @@ def test_any_text_is_stored_alike(database, toy, monkeypatch):
     (trade,) = query(database, "SELECT * FROM trades")
     assert (trade["trade_id"], as_json(trade["tags"])) == (stored, {stored: stored})
     assert as_json(trade["terms"])["strike"] == 95
+
+
+def test_the_market_and_the_reference_values_are_stored_shown_exported_and_pruned(database, toy, monkeypatch, cli):
+    point = {"tenor": "2y", "date": datetime.date(2028, 1, 18), "time": 733 / 365, "quote_type": "par_rate"}
+    point |= {"quote": 0.031, "value": np.float64(0.1) / 3, "discount_factor": 0.935, "repricing_error": -1e-17}
+    market = [
+        MarketRecord(scenario="base", kind="volatility", name="A", **dict.fromkeys(point) | {"value": 0.2}),
+        MarketRecord(scenario="base", kind="discount_curve", name="USD", **point),
+    ]
+    names = {"trade_id": "T0a", "counterparty": "CP", "netting_set": "N0"}
+    reference = ReferenceRecord(**names, reference_value=100.5, value=98.0, tolerance=1.0)
+    plan = replace(plan_run(toy_book(1)), market=market, references=[reference])
+    monkeypatch.setattr("xvafarm._reading.prepare", lambda *_, **__: plan)
+    price({}, database)
+    with Database.open(database_url(database)) as ledger:
+        assert (ledger.read(load_market, 1), ledger.read(load_references, 1)) == (market, [reference])
+    run = {"run_id": 1, "book": "toy", "as_of": plan.as_of}
+    expected = {
+        "market": [run | asdict(each) for each in market],
+        "reference_values": [run | asdict(reference) | {"gap": -2.5}],
+    }
+
+    def as_text(rows):
+        return [{name: str(cell) for name, cell in row.items()} for row in rows]
+
+    for view, rows in expected.items():
+        assert as_text(query(database, f"SELECT * FROM {view} ORDER BY value DESC")) == as_text(rows)
+        cli("export", 1, "--table", view, "--output", "out.parquet", "--database", database)
+        assert pyarrow.parquet.read_table("out.parquet").to_pylist() == rows
+
+    plan = replace(plan, market=[replace(market[1], quote=math.nan)])
+    with pytest.raises(xvafarm.UsageError, match="quote of discount_curve USD is not a number"):
+        price({}, database)
+    assert cli("prune", "--keep", 0, "--database", database).out == "removed 1 run: 1\n"
+    assert query(database, "SELECT run_id FROM ledger_market UNION SELECT run_id FROM ledger_references") == []
 
 
 def test_closing_looks_rows_up_by_key_though_postgresql_has_no_statistics_of_the_run(postgres, toy):

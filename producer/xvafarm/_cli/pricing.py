@@ -149,7 +149,7 @@ def rerun(
 
         with Database.open(venue.database) as ledger:
             document, keep_going = ledger.read(load_input, ledger.read(find_run, run).run_id)
-        return plan_run(document, keep_going=keep_going)
+        return plan_run(document, keep_going=keep_going, stored=True)
 
     _watch_and_print(partial(price, plan, key=key), venue, form)
 

@@ -6,6 +6,7 @@ import json
 import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
+from dataclasses import fields
 from itertools import chain, islice
 from pathlib import Path
 from typing import Any
@@ -14,7 +15,9 @@ from sqlalchemy import Connection, column, select, table
 
 from xvafarm._output.printing import spreadsheet_safe
 from xvafarm._reports.files import replacing
+from xvafarm_models.jobs.records import MarketRecord
 from xvafarm_store.errors import UsageError
+from xvafarm_store.planned import load_market, load_references
 from xvafarm_store.results import ADDITIVE_METRICS, SECTIONS, columns_of, stream
 from xvafarm_store.status import RunRecord
 
@@ -23,10 +26,15 @@ _VIEWS = {
     "counterparty_xva": ["scenario", "analytic", "counterparty", "currency", "netting_sets", "complete", *_AMOUNTS],
     "trades": ["scenario", "trade_id", "type", "counterparty", "netting_set", "terms", "tags"],
 }
-TABLES = (*SECTIONS, *_VIEWS)
+_PLANNED = {
+    "market": [field.name for field in fields(MarketRecord)],
+    "reference_values": ["trade_id", "counterparty", "netting_set", "reference_value", "value", "gap", "tolerance"],
+}
+TABLES = (*SECTIONS, *_VIEWS, *_PLANNED)
 
 _TYPES = {
     **dict.fromkeys(("value", "std_error", "ci_low", "ci_high", "time", "bump", "base_value", "change"), "double"),
+    **dict.fromkeys(("quote", "discount_factor", "repricing_error", "reference_value", "gap", "tolerance"), "double"),
     **dict.fromkeys(_AMOUNTS, "double"),
     **dict.fromkeys(("run_id", "paths", "netting_sets"), "int64"),
     **dict.fromkeys(("as_of", "date"), "date32"),
@@ -71,8 +79,9 @@ def _is_an_export(path: Path) -> bool:
 
 
 def _content(connection: Connection, run: RunRecord, name: str) -> Content:
-    rows = _view(connection, run.run_id, name) if name in _VIEWS else stream(connection, run.run_id, name)
-    header = ["run_id", "book", "as_of", *(_VIEWS.get(name) or columns_of(name))]
+    read = _view if name in _VIEWS else _planned if name in _PLANNED else stream
+    rows = read(connection, run.run_id, name)
+    header = ["run_id", "book", "as_of", *(_VIEWS.get(name) or _PLANNED.get(name) or columns_of(name))]
     return name, header, ((run.run_id, run.book, run.as_of, *row) for row in rows)
 
 
@@ -82,6 +91,15 @@ def _view(connection: Connection, run: int, name: str) -> Rows:
     query = select(*shown).where(view.c.run_id == run).order_by(view.c.scenario != "base", *shown[:3])
     for row in connection.execute(query.execution_options(yield_per=2000)):
         yield [_alike(key, cell) for key, cell in zip(_VIEWS[name], row, strict=True)]
+
+
+def _planned(connection: Connection, run: int, name: str) -> Rows:
+    """Not from the views, which have lost the order of a curve's points."""
+    if name == "market":
+        records = [vars(each) for each in load_market(connection, run)]
+    else:
+        records = [vars(each) | {"gap": each.value - each.reference_value} for each in load_references(connection, run)]
+    return ([record[key] for key in _PLANNED[name]] for record in records)
 
 
 def _alike(key: str, cell: Any) -> Any:

@@ -1,0 +1,50 @@
+"""What planning finds out, before any job runs: the market as built, and the trades' reference values."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import fields
+from typing import Any
+
+from sqlalchemy import Connection, Executable, Table, select
+
+from xvafarm_models.jobs.records import MarketRecord, ReferenceRecord, RunPlan
+from xvafarm_store import tables
+from xvafarm_store.errors import UsageError
+from xvafarm_store.work import insert_all
+
+
+def insert_planned(connection: Connection, run: int, plan: RunPlan) -> None:
+    _insert(connection, tables.market, run, plan.market)
+    _insert(connection, tables.references, run, plan.references)
+
+
+def load_market(connection: Connection, run: int) -> list[MarketRecord]:
+    """In the plan's order."""
+    return [MarketRecord(**row) for row in connection.execute(_query(tables.market, MarketRecord, run)).mappings()]
+
+
+def load_references(connection: Connection, run: int) -> list[ReferenceRecord]:
+    """In the plan's order."""
+    query = _query(tables.references, ReferenceRecord, run)
+    return [ReferenceRecord(**row) for row in connection.execute(query).mappings()]
+
+
+def _query(table: Table, kind: Any, run: int) -> Executable:
+    columns = (table.c[field.name] for field in fields(kind))
+    return select(*columns).where(table.c.run_id == run).order_by(table.c.position)
+
+
+def _insert(connection: Connection, table: Table, run: int, records: Iterable[MarketRecord | ReferenceRecord]) -> None:
+    insert_all(connection, table, ({"run_id": run, "position": at, **_cells(each)} for at, each in enumerate(records)))
+
+
+def _cells(record: MarketRecord | ReferenceRecord) -> dict[str, Any]:
+    """SQLite would turn NaN into null and drop the sign of −0, where PostgreSQL keeps both."""
+    cells = {field.name: getattr(record, field.name) for field in fields(record)}
+    for name, cell in cells.items():
+        if isinstance(cell, float):
+            if math.isnan(cell):
+                subject = record.trade_id if isinstance(record, ReferenceRecord) else f"{record.kind} {record.name}"
+                raise UsageError(f"{name} of {subject} is not a number; check its inputs' sizes")
+            cells[name] = float(cell) + 0.0
+    return cells
