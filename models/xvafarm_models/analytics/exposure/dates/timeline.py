@@ -1,11 +1,21 @@
-"""The moments at which a netting set is valued.
+"""Where a netting set is valued, and where its exposure is measured.
 
-A *point* is a valuation, at one simulated time, of the payments after a cut. A *node* is an exposure: a point's value
-less a collateral balance. A grid date has up to three nodes, because exposure may jump there: the one that closes the
-interval before it, the one that is reported, and the one that opens the next interval.
+With V(s, c) the value at time s of the payments that fall after c, and δ the margin period, the exposure on date t is
+
+    V(t, t) - C(t),    where the balance C(t) is set from V(t - δ, t)
+
+    date     a time of the grid, on which results are reported
+    time     one of the simulated times: the dates, each date less δ, and the exercise checks
+    cut      c above. It is a `TICK` after a date to leave out that date's payments, and a `TICK` before to keep them
+    point    one valuation V(s, c): a time and a cut. Values on paths are arrays (point, path)
+    node     one exposure: a point for the value, and a point for the balance. Balances are arrays (node, path)
+
+Exposure jumps where something is paid, and where the first margin call arrives. So a date has up to three nodes:
+`closing` ends the interval before it, `reported` goes in the profiles, and `opening` starts the next interval.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,16 +26,19 @@ TICK = 1.4e-8
 """Half the spacing of snapped times, in years."""
 
 INITIAL, ENDED = -1, -2
-"""In place of a node's margin point: the balance is today's, or the set has run off."""
+"""In place of a node's margin point: the balance is today's, or there is none."""
 
 
 @dataclass(frozen=True)
 class Points:
-    """Sorted by time, then by cut. Point 0 is today's value, with today's payments."""
+    """Arrays (point,), sorted by time and then by cut. Point 0 is today's value, with today's payments."""
 
     time: Ints
+    """Its place among the simulated times."""
     at: Floats
+    """That time, in years."""
     cut: Floats
+    """It holds the payments after this."""
     until: Floats
     """The cut of the next point at the same time, or infinity: that point already holds the payments after it."""
 
@@ -33,7 +46,21 @@ class Points:
         return len(self.time)
 
 
+class _Node(NamedTuple):
+    time: int
+    cut: float
+    margin_time: int
+    """When its balance was set, as a place among the simulated times; or INITIAL, or ENDED."""
+    apart: bool
+    """Keeps a closing node distinct from a reported one that is otherwise the same."""
+
+
 class Timeline:
+    """`closing`, `reported` and `opening` give each date's nodes. `time`, `value_point` and `margin_point` are (node,).
+
+    Nodes are in the order of time, and node 0 is today's.
+    """
+
     def __init__(
         self,
         *,
@@ -49,33 +76,51 @@ class Timeline:
 
         `split` keeps the closing node apart even where nothing is paid, for a default that falls on the date.
         """
-        self.dates = dates
-        lag = float(snapped(np.array(margin_period or 0.0)))
-        now = np.searchsorted(times, dates - TICK).tolist()
-        earlier = np.searchsorted(times, snapped(dates - (margin_period or 0.0)) - TICK).tolist()
-        pays = (np.isin(dates, snapped(payments)) & (dates > 0)).tolist()
-        nodes: dict[tuple[int, float, int, bool], int] = {}
-        chosen = []
-        for index, date in enumerate(dates.tolist()):
-            after = (date + TICK, date > lag)
-            closing = (date - TICK if pays[index] else date + TICK, date > lag)
-            for side, (cut, called) in enumerate(
-                (closing, after, (date + TICK, date >= lag)) if sides else (after,) * 3
-            ):
-                margin = ENDED if margin_period is None or cut > life else earlier[index] if called else INITIAL
-                chosen.append(nodes.setdefault((now[index], cut, margin, split and side == 0), len(nodes)))
-        self.closing, self.reported, self.opening = np.array(chosen).reshape(-1, 3).T.copy()
+        self.dates, self._life, self._margin_period = dates, life, margin_period
+        numbers: dict[_Node, int] = {}
+        of_dates = [
+            [numbers.setdefault(node, len(numbers)) for node in three]
+            for three in self._nodes_of_dates(times, payments, sides, split)
+        ]
+        self.closing, self.reported, self.opening = np.array(of_dates).T.copy()
 
-        wanted = {(0, -TICK), *((time, cut) for time, cut, _, _ in nodes)}
-        keys = sorted(wanted | {(margin, cut) for _, cut, margin, _ in nodes if margin >= 0})
-        point = {key: position for position, key in enumerate(keys)}
-        self.time = np.array([time for time, _, _, _ in nodes])
-        self.value_point = np.array([point[time, cut] for time, cut, _, _ in nodes])
-        self.margin_point = np.array([point.get((margin, cut), margin) for _, cut, margin, _ in nodes])
-
-        time, cuts = np.array([key[0] for key in keys]), np.array([key[1] for key in keys])
-        until = np.append(np.where(time[1:] == time[:-1], cuts[1:], np.inf), np.inf)
-        self.points = Points(time, times[time], cuts, until)
+        nodes = list(numbers)
+        for_values = [(node.time, node.cut) for node in nodes]
+        for_margin = [(node.margin_time, node.cut) for node in nodes]
+        valuations = sorted({(0, -TICK), *for_values, *(key for key in for_margin if key[0] >= 0)})
+        point_of = {key: point for point, key in enumerate(valuations)}
+        self.time = np.array([node.time for node in nodes])
+        self.value_point = np.array([point_of[key] for key in for_values])
+        self.margin_point = np.array([point_of.get(key, key[0]) for key in for_margin])
+        self.points = _points(valuations, times)
 
     def __len__(self) -> int:
         return len(self.time)
+
+    def _nodes_of_dates(self, times: Floats, payments: Floats, sides: bool, split: bool) -> list[list[_Node]]:
+        """Each date's closing, reported and opening node."""
+        period = self._margin_period or 0.0
+        first_call = float(snapped(np.array(period)))
+        own_times = np.searchsorted(times, self.dates - TICK).tolist()
+        margin_times = np.searchsorted(times, snapped(self.dates - period) - TICK).tolist()
+        paying = (np.isin(self.dates, snapped(payments)) & (self.dates > 0)).tolist()
+        nodes = []
+        for date, time, margin_time, pays in zip(self.dates.tolist(), own_times, margin_times, paying, strict=True):
+            after = date + TICK
+            up_to_date = margin_time if date > first_call else INITIAL
+            from_date = margin_time if date >= first_call else INITIAL
+            closing = self._node(time, date - TICK if pays and sides else after, up_to_date, apart=split)
+            reported = self._node(time, after, up_to_date)
+            opening = self._node(time, after, from_date if sides else up_to_date)
+            nodes.append([closing, reported, opening])
+        return nodes
+
+    def _node(self, time: int, cut: float, margin_time: int, *, apart: bool = False) -> _Node:
+        no_balance = self._margin_period is None or cut > self._life
+        return _Node(time, cut, ENDED if no_balance else margin_time, apart)
+
+
+def _points(valuations: list[tuple[int, float]], times: Floats) -> Points:
+    time, cut = (np.array(column) for column in zip(*valuations, strict=True))
+    until = np.append(np.where(time[1:] == time[:-1], cut[1:], np.inf), np.inf)
+    return Points(time, times[time], cut, until)
