@@ -1,4 +1,8 @@
-"""European options on one asset or currency, by Black's formula in the model that drives the paths."""
+"""European options on one asset or currency, by Black's formula in the model that drives the paths.
+
+`black_terms.py` gives the formula. The log of the forward has independent increments, so the variance that an option
+has left at a point is its variance from today to expiry, less that from today to the point.
+"""
 
 from collections.abc import Sequence
 
@@ -6,6 +10,7 @@ import numpy as np
 
 from xvafarm_models.analytics.exposure.dates.timeline import Points
 from xvafarm_models.analytics.exposure.trades import snapped
+from xvafarm_models.analytics.exposure.values.black_terms import BlackTerms
 from xvafarm_models.analytics.exposure.values.block import Block
 from xvafarm_models.analytics.exposure.values.bonds import Bonds
 from xvafarm_models.analytics.exposure.values.cash_flows import paid_at
@@ -19,58 +24,72 @@ from xvafarm_models.numerics.vector_math import black_at, exp
 
 
 class Options:
-    """All on one underlying. `quote` are the bonds of the strike's currency, and `foreign` those of an FX underlying.
-
-    Each pair of a point and a live option is a row of terms: the quantity, the sign, the deviation left, and the level
-    and slope in x of the logs of two legs: the underlying for delivery at expiry, over its spot, and the strike.
-    """
+    """All on one underlying. `quote` are the bonds of the strike's currency, and `foreign` those of an FX rate's."""
 
     def __init__(
         self, trades: Sequence[Option], points: Points, prices: Prices, quote: Bonds, foreign: Bonds | None
     ) -> None:
         self._underlying, self._currency, self._time = trades[0].underlying[0], quote.currency, points.time
-        self._states = (foreign.state if foreign else -1, quote.state)
-        quantity, sign, strike, expiry = np.array([(t.quantity, t.sign, t.strike, t.expiry) for t in trades]).T
-        point, option = np.nonzero(paid_at(points, snapped(expiry)))
-        time, due = points.time[point], snapped(expiry)[option]
-        strike_level, strike_slope = quote.logs(time, due)
-        if foreign:
-            level, slope = foreign.logs(time, due)
-        else:
-            dividend_yield = prices.model.book.market.assets[self._underlying].dividend_yield
-            level, slope = -dividend_yield * (due - points.at[point]), np.zeros(len(due))
-
-        spot = prices.forward(self._underlying)
-        so_far = _variance(prices, spot.loading, time, self._states, (-slope, strike_slope))
-        expiries, position = np.unique(snapped(expiry), return_inverse=True)
-        book = prices.model.book
-        end = FactorModel(book, factors_for(book, underlyings=[self._underlying])).at(expiries)
-        total = end.covariance(*[end.forward(self._underlying)] * 2)[position[option]]
-        deviation = np.sqrt(np.maximum(np.where(due > points.at[point], total - so_far, 0.0), 1e-60))
-        strike_level += np.log(np.maximum(strike[option], 1e-100))
-        terms = np.stack([quantity[option], sign[option], deviation, level, slope, strike_level, strike_slope], axis=1)
-
-        self._tables = None
-        direct = np.ones(len(point), dtype=bool)
-        if max(self._states) < 0:
+        self._rate_states = (foreign.state if foreign else -1, quote.state)
+        self._terms, self._tables = _black_terms(trades, points, prices, quote, foreign), None
+        if max(self._rate_states) < 0:
+            spot = prices.forward(self._underlying)
             spread = np.sqrt(prices.covariance(spot, spot))
-            self._tables = OptionTables(point, terms, spot.constant[points.time], spread[points.time])
-            direct = ~self._tables.covered
-        self._point, self._terms = point[direct], terms[direct]
+            self._tables = OptionTables(self._terms, spot.constant[points.time], spread[points.time])
+            self._terms = self._terms.select(~self._tables.covered)
 
     def add(self, block: Block, values: Floats) -> None:
-        logs, fx = block.log_spot(self._underlying), block.fx(self._currency)
+        log_spots, fx = block.log_spot(self._underlying), block.fx(self._currency)
         if self._tables:
-            self._tables.add(self._time, logs, fx, values)
-        if len(self._point):
-            _add_options(self._time, self._point, self._terms, logs, block.states, *self._states, fx, values)
+            self._tables.add(self._time, log_spots, fx, values)
+        if len(self._terms.point):
+            _add_options(self._terms, self._time, log_spots, block.states, *self._rate_states, fx, values)
 
 
-def _variance(prices: Prices, loading: Floats, time: Ints, states: Sequence[int], slopes: Sequence[Floats]) -> Floats:
-    """Of `loading` · all states + Σ slope × state, at each time."""
+def _black_terms(
+    trades: Sequence[Option], points: Points, prices: Prices, quote: Bonds, foreign: Bonds | None
+) -> BlackTerms:
+    underlying = trades[0].underlying[0]
+    quantity, sign, strike, expiry = np.array([(t.quantity, t.sign, t.strike, t.expiry) for t in trades]).T
+    expiry = snapped(expiry)
+    point, option = np.nonzero(paid_at(points, expiry))
+    time, due = points.time[point], expiry[option]
+    bond_level, strike_slope = quote.logs(time, due)
+    if foreign:
+        asset_level, asset_slope = foreign.logs(time, due)
+    else:
+        dividend_yield = prices.model.book.market.assets[underlying].dividend_yield
+        asset_level, asset_slope = -dividend_yield * (due - points.at[point]), np.zeros(len(due))
+
+    rate_slopes = [(foreign.state if foreign else -1, -asset_slope), (quote.state, strike_slope)]
+    so_far = _variance_to_point(prices, underlying, time, [pair for pair in rate_slopes if pair[0] >= 0])
+    left = _variance_to_expiry(prices, underlying, expiry)[option] - so_far
+    return BlackTerms(
+        point=point,
+        quantity=quantity[option],
+        sign=sign[option],
+        deviation=np.sqrt(np.maximum(np.where(due > points.at[point], left, 0.0), 1e-60)),
+        asset_level=asset_level,
+        asset_slope=asset_slope,
+        strike_level=bond_level + np.log(np.maximum(strike[option], 1e-100)),
+        strike_slope=strike_slope,
+    )
+
+
+def _variance_to_expiry(prices: Prices, underlying: str, expiry: Floats) -> Floats:
+    """Of ln S at each expiry."""
+    distinct, position = np.unique(expiry, return_inverse=True)
+    book = prices.model.book
+    at_expiry = FactorModel(book, factors_for(book, underlyings=[underlying])).at(distinct)
+    spot = at_expiry.forward(underlying)
+    return at_expiry.covariance(spot, spot)[position]
+
+
+def _variance_to_point(prices: Prices, underlying: str, time: Ints, rates: Sequence[tuple[int, Floats]]) -> Floats:
+    """Of the forward's log, ln S + Σ slope × state, at each time. `rates` holds the pairs of a state and its slopes."""
+    loading = prices.forward(underlying).loading
     with_spot = (prices.covariances @ loading[:, :, None])[:, :, 0]
     variance: Floats = (with_spot * loading).sum(axis=1)[time]
-    rates = [(state, slope) for state, slope in zip(states, slopes, strict=True) if state >= 0]
     for state, slope in rates:
         variance += 2 * slope * with_spot[time, state]
         for other, other_slope in rates:
@@ -80,34 +99,33 @@ def _variance(prices: Prices, loading: Floats, time: Ints, states: Sequence[int]
 
 @kernel
 def _add_options(
+    terms: BlackTerms,
     time: Ints,
-    point: Ints,
-    terms: Floats,
-    logs: Floats,
+    log_spots: Floats,
     states: Floats,
-    foreign: int,
-    quote: int,
+    foreign_state: int,
+    quote_state: int,
     fx: Floats,
     values: Floats,
 ) -> None:
+    """`time` is (point,), `log_spots` and `fx` (time, path), `states` (time, state, path), `values` (point, path)."""
     paths = values.shape[1]
-    asset, cash, d2 = np.empty(paths), np.empty(paths), np.empty(paths)
-    for row in range(len(point)):
-        quantity, sign, deviation = terms[row, 0], terms[row, 1], terms[row, 2]
-        level, slope, strike_level, strike_slope = terms[row, 3], terms[row, 4], terms[row, 5], terms[row, 6]
-        now, out = time[point[row]], values[point[row]]
-        log, rate, inverse = logs[now], fx[now], 1.0 / deviation
-        # A deterministic rate has no state, and its slope is 0.
-        foreign_rate, quote_rate = (
-            states[now, foreign] if foreign >= 0 else log,
-            states[now, quote] if quote >= 0 else log,
-        )
+    asset, strike, d2 = np.empty(paths), np.empty(paths), np.empty(paths)
+    for term in range(len(terms.point)):
+        quantity, sign, deviation = terms.quantity[term], terms.sign[term], terms.deviation[term]
+        asset_level, asset_slope = terms.asset_level[term], terms.asset_slope[term]
+        strike_level, strike_slope = terms.strike_level[term], terms.strike_slope[term]
+        now, out = time[terms.point[term]], values[terms.point[term]]
+        log_spot, rate, inverse = log_spots[now], fx[now], 1.0 / deviation
+        # A deterministic rate has no state. Its slope is 0, so any row will do.
+        x_foreign = states[now, foreign_state] if foreign_state >= 0 else log_spot
+        x_quote = states[now, quote_state] if quote_state >= 0 else log_spot
         for path in range(paths):
-            asset[path] = log[path] + level - slope * foreign_rate[path]
-            cash[path] = strike_level - strike_slope * quote_rate[path]
-            d2[path] = inverse * (asset[path] - cash[path]) - 0.5 * deviation
+            asset[path] = log_spot[path] + asset_level - asset_slope * x_foreign[path]
+            strike[path] = strike_level - strike_slope * x_quote[path]
+            d2[path] = inverse * (asset[path] - strike[path]) - 0.5 * deviation
         for path in range(paths):
-            asset[path], cash[path] = exp(asset[path]), exp(cash[path])
+            asset[path], strike[path] = exp(asset[path]), exp(strike[path])
         for path in range(paths):
-            value = black_at(asset[path], cash[path], d2[path], deviation, sign)
+            value = black_at(asset[path], strike[path], d2[path], deviation, sign)
             out[path] += quantity * rate[path] * (0.0 if value < 0.0 else value)  # Rounding, at the money at expiry.
