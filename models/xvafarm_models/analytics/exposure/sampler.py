@@ -1,4 +1,14 @@
-"""A chunk's work: stream blocks of paths through valuation, collateral and default, keeping only sums."""
+"""A chunk's work: stream blocks of paths through valuation, collateral and default, keeping only sums.
+
+A *block* is a run of one replicate's paths that fits the cache. Each goes through these steps:
+
+    states (time, state, path)  →  values V (point, path)  →  balances C (node, path)  →  sums (measure, node)
+
+`dates/timeline.py` defines points and nodes, and `measures/sums.py` the measures.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,8 +29,35 @@ from xvafarm_models.numerics.arrays import Arrays, Floats
 from xvafarm_models.numerics.paths import Core, Paths
 
 _BLOCK_VALUES = 2**17
+_SMALLEST_BLOCK, _LARGEST_BLOCK = 64, 512
 _POOL_VALUES = 10 * 2**20
 _POOL_PATHS = 4096
+
+
+class _Regressed(NamedTuple):
+    """The trades that need regression, discounted. `values/regression.py` defines values and amounts."""
+
+    total: Floats | None
+    """(value or amount, point, path)."""
+    each: dict[str, Floats]
+    """(point, path), for allocation."""
+
+    def on(self, paths: slice) -> "_Regressed":
+        total = None if self.total is None else self.total[:, :, paths]
+        return _Regressed(total, {name: own[:, paths] for name, own in self.each.items()})
+
+
+class _Space:
+    """The arrays that every block of a chunk reuses."""
+
+    def __init__(self, netting_set: NettingSet, block: Block, replicate_paths: int) -> None:
+        line = netting_set.timeline
+        self.block = block
+        self.values = np.empty((len(line.points), block.size))
+        self.collateral = Collateral(netting_set.agreement.csa, line, block.size)
+        self.default = StructuralDefault(netting_set, block.size) if netting_set.structural else None
+        self.exposures = np.empty((len(line.dates), replicate_paths), np.float32)
+        """(V - C)⁺ on all of a replicate's paths, for its quantiles."""
 
 
 class Sampler:
@@ -35,69 +72,54 @@ class Sampler:
         self._allocation = Allocation(netting_set, valuer) if work.settings.allocate else None
         self._regressed = {name: RegressedTrade(netting_set, name) for name in netting_set.regressed}
 
-    def sample(self, replicates: range, points: int, fitted: Arrays) -> Arrays:
-        """For each replicate: mean `measures`, `clean` price and `allocated` parts, and the PFE's order statistics."""
-        netting_set, line, settings = self._set, self._set.timeline, self._set.settings
-        per_path = len(netting_set.times) * max(self._paths.size, 1)
-        size = min(
-            max(_power_of_two(_BLOCK_VALUES // int(self._paths.active.sum() + len(line.points))), 64), 512, points
-        )
-        block, collateral = (
-            Block(self._prices, self._paths.active, size),
-            Collateral(netting_set.agreement.csa, line, size),
-        )
-        default = StructuralDefault(netting_set, size) if netting_set.structural else None
-        values, exposures = np.empty((len(line.points), size)), np.empty((len(line.dates), points), np.float32)
-        window = quantiles.window(points, settings.pfe_quantile)
+    def sample(self, replicates: range, paths: int, fitted: Arrays) -> Arrays:
+        """For each replicate of `paths` paths: the mean `measures`, `clean` price and `allocated` parts, and the
+        `windows` of order statistics that give the PFE."""
+        space = _Space(self._set, Block(self._prices, self._paths.active, self._block_size(paths)), paths)
+        sums, windows = self._empty_sums(len(replicates)), []
+        for row, regressed in self._blocks(space.block, replicates, paths, fitted):
+            self._add_block(space, regressed, sums, row)
+            if space.block.first + space.block.size == paths:
+                windows.append(quantiles.order_statistics(space.exposures, self._set.settings.pfe_quantile))
+        return {name: total / paths for name, total in sums.items()} | {"windows": np.stack(windows)}
 
-        count = len(replicates)
-        measures, clean = np.zeros((count, *netting_set.weights.shape[1:])), np.zeros(count)
-        allocated = np.zeros((count, len(netting_set.trades) if self._allocation else 0, 1 + len(netting_set.weights)))
-        windows = np.empty((count, len(line.dates), window.stop - window.start), np.float32)
+    def _block_size(self, paths: int) -> int:
+        values_a_path = int(self._paths.active.sum() + len(self._set.timeline.points))
+        power_of_two = 1 << max((_BLOCK_VALUES // values_a_path).bit_length() - 1, 0)
+        return min(max(power_of_two, _SMALLEST_BLOCK), _LARGEST_BLOCK, paths)
 
-        streams = [stream_of(netting_set.work, SAMPLE, replicate) for replicate in replicates]
-        blocks = [(row, first) for row in range(count) for first in range(0, points, size)]
-        # Regression steps through dates in Python, so it takes several blocks at a time.
-        pooled = max(min(_POOL_VALUES // per_path, _POOL_PATHS) // size, 1) if self._regressed else 1
-        pool = np.zeros((min(pooled, len(blocks)), len(netting_set.times), self._paths.size, size))
-        for start in range(0, len(blocks), pooled):
-            group = blocks[start : start + pooled]
-            for states, (row, first) in zip(pool, group, strict=False):
-                self._paths.states(streams[row], first, size, states)
-            regressed, each = self._regress(fitted, pool[: len(group)])
-            for place, (row, first) in enumerate(group):
-                paths = slice(place * size, (place + 1) * size)
-                block.move_to(pool[place], streams[row], first)
-                self._valuation.fill(block, values)
-                amounts = values
-                if regressed is not None:
-                    fitted_values, realised = regressed[:, :, paths] / block.discount()[line.points.time]
-                    amounts = values + realised
-                    values += fitted_values
-                clean[row] += amounts[0].sum()
-                if netting_set.agreement.csa:
-                    amounts = values  # The balance follows the fitted values, and their errors cancel.
-                collateral.update(values)
-                balances = collateral.balances
-                add_measures(line.time, line.value_point, values, amounts, balances, block.discount(), measures[row])
-                if default:
-                    default.add(block, values, amounts, balances, measures[row])
-                if self._allocation:
-                    self._allocation.add(block, values, collateral, default, each, paths, allocated[row])
-                keep_exposures(line.reported, line.value_point, values, balances, first, exposures)
-                if first + size == points:
-                    windows[row] = quantiles.order_statistics(exposures, settings.pfe_quantile)
+    def _empty_sums(self, replicates: int) -> Arrays:
+        adjustments, measures, nodes = self._set.weights.shape
+        trades = len(self._set.trades) if self._allocation else 0
         return {
-            "measures": measures / points,
-            "clean": clean / points,
-            "allocated": allocated / points,
-            "windows": windows,
+            "measures": np.zeros((replicates, measures, nodes)),
+            "clean": np.zeros(replicates),
+            "allocated": np.zeros((replicates, trades, 1 + adjustments)),
         }
 
-    def _regress(self, fitted: Arrays, pool: Floats) -> tuple[Floats | None, dict[str, Floats]]:
-        """The regressed trades' discounted values and amounts (2, point, path); and each one's, for allocation."""
+    def _blocks(self, block: Block, replicates: range, paths: int, fitted: Arrays) -> Iterator[tuple[int, _Regressed]]:
+        """Move `block` through all the paths. Each time, yield its replicate's row and its regressed trades."""
+        streams = [stream_of(self._set.work, SAMPLE, replicate) for replicate in replicates]
+        starts = [(row, first) for row in range(len(streams)) for first in range(0, paths, block.size)]
+        pooled = min(self._blocks_in_a_pool(block.size), len(starts))
+        pool = np.zeros((pooled, len(self._set.times), self._paths.size, block.size))
+        for start in range(0, len(starts), pooled):
+            group = starts[start : start + pooled]
+            for states, (row, first) in zip(pool, group, strict=False):
+                self._paths.states(streams[row], first, block.size, states)
+            regressed = self._regress(fitted, pool[: len(group)])
+            for place, (row, first) in enumerate(group):
+                block.move_to(pool[place], streams[row], first)
+                yield row, regressed.on(slice(place * block.size, (place + 1) * block.size))
+
+    def _blocks_in_a_pool(self, size: int) -> int:
+        """Regression steps through dates in Python, so it takes several blocks at a time."""
+        states_a_path = len(self._set.times) * max(self._paths.size, 1)
+        return max(min(_POOL_VALUES // states_a_path, _POOL_PATHS) // size, 1) if self._regressed else 1
+
+    def _regress(self, fitted: Arrays, pool: Floats) -> _Regressed:
         if not self._regressed:
-            return None, {}
+            return _Regressed(None, {})
         total, each = np.zeros((2, len(self._set.timeline.points), len(pool) * pool.shape[3])), {}
         for name, trade in self._regressed.items():
             own = np.zeros_like(total) if self._allocation else total
@@ -106,8 +128,28 @@ class Sampler:
                 total += own
                 each[name] = own[0 if self._set.agreement.csa else 1, : trade.points].copy()
                 each[name][0] = own[1, 0]  # Only the clean price reads point 0.
-        return total, each
+        return _Regressed(total, each)
 
+    def _add_block(self, space: _Space, regressed: _Regressed, sums: Arrays, row: int) -> None:
+        line, block, values, balances = self._set.timeline, space.block, space.values, space.collateral.balances
+        amounts = self._value(block, regressed, values)
+        sums["clean"][row] += amounts[0].sum()
+        if self._set.agreement.csa:
+            amounts = values  # The balance follows the fitted values, and their errors cancel.
+        space.collateral.update(values)
+        add_measures(line.time, line.value_point, values, amounts, balances, block.discount(), sums["measures"][row])
+        if space.default:
+            space.default.add(block, values, amounts, balances, sums["measures"][row])
+        if self._allocation:
+            self._allocation.add(block, values, space.collateral, space.default, regressed.each, sums["allocated"][row])
+        keep_exposures(line.reported, line.value_point, values, balances, block.first, space.exposures)
 
-def _power_of_two(most: int) -> int:
-    return 1 << max(most.bit_length() - 1, 0)
+    def _value(self, block: Block, regressed: _Regressed, values: Floats) -> Floats:
+        """Fill in `values`, and return the amounts, which differ from them only by regression."""
+        self._valuation.fill(block, values)
+        if regressed.total is None:
+            return values
+        fitted_values, realised = regressed.total / block.discount()[self._set.timeline.points.time]
+        amounts: Floats = values + realised
+        values += fitted_values
+        return amounts

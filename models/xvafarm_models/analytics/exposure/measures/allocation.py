@@ -1,9 +1,15 @@
 """Euler allocation: on each path a trade takes its own value, less its share of the collateral.
 
-Each adjustment is then linear in the trades' values at the points, so one set of weights serves every trade.
+At a node, with V = Σ Vᵢ the set's value, C its balance and s the point at which that was set, trade i has
+
+    Cᵢ = C Vᵢ(s) / V(s)    and of (V - C)⁺, the part (Vᵢ - Cᵢ) where V > C;    likewise for (C - V)⁺, C⁺ and C⁻
+
+Each adjustment is a weighted sum of these. So trade i's part of it is Σ weight × Vᵢ over points and paths, and one
+array of weights (adjustment, point, path) serves every trade. A balance too large for V(s) goes by notional.
 """
 
 from collections.abc import Iterator, Mapping
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,13 +31,31 @@ from xvafarm_models.analytics.exposure.values.block import Block
 from xvafarm_models.analytics.exposure.values.valuation import Valuer
 from xvafarm_models.book.times import DAYS_A_YEAR
 from xvafarm_models.numerics.arrays import Floats, Ints
-from xvafarm_models.numerics.compiled import kernel
+from xvafarm_models.numerics.compiled import inline, kernel
 
 _MOST_LEVERAGE = 4.0
 """Sharing by value divides by the set's value. Where both the balance (an independent amount, say) and the trades'
 gross value are over this many times that, the shares would not converge, and go by notional instead."""
 _MOST_DIGITS = 1e4
 """Beyond this ratio of a balance to a value, the trades' rounding errors would show in their shares."""
+
+
+class _Discounts(NamedTuple):
+    """What the measures multiply an exposure by. Each is (node, path)."""
+
+    plain: Floats
+    alive: Floats
+    lost: Floats
+
+
+class _Margin(NamedTuple):
+    agreed: bool
+    balances: Floats
+    """(node, path)."""
+    set_at: Ints
+    """(node, path): the point s."""
+    gross: Floats
+    """(point, path): Σ |Vᵢ|, or infinity where it is not needed."""
 
 
 class Allocation:
@@ -57,27 +81,34 @@ class Allocation:
         collateral: Collateral,
         default: StructuralDefault | None,
         regressed: Mapping[str, Floats],
-        paths: slice,
         sums: Floats,
     ) -> None:
-        """Add to `sums` (trade, 1 + adjustment): the clean price first. `paths` is the block's part of `regressed`."""
-        csa, line = self._set.agreement.csa, self._set.timeline
-        gross = np.full_like(values, np.inf)
-        if csa and (csa.independent_amount or csa.initial_balance):  # Any other balance is within the set's value.
-            gross.fill(0.0)
-            for own in self._each_trade(block, regressed, paths):
-                gross[: len(own)] += np.abs(own)
-        discount = block.discount()[line.time]
-        alive, lost = (default.alive, default.lost) if default else (discount, discount)
-        weights, unshared = np.zeros((len(ADJUSTMENTS), *values.shape)), np.zeros((len(ADJUSTMENTS), len(line)))
-        margin = (csa is not None, collateral.balances, collateral.sources, gross)
-        _weigh(self._on_measures, line.value_point, values, discount, alive, lost, *margin, weights, unshared)
-        sums[:, 1:] += self._by_notional @ unshared.T
-        for row, own in enumerate(self._each_trade(block, regressed, paths)):
-            sums[row, 0] += own[0].sum()
-            sums[row, 1:] += weights.reshape(len(weights), -1)[:, : own.size] @ own.ravel()
+        """Add to `sums` (trade, 1 + adjustment), which has the clean price first.
 
-    def _each_trade(self, block: Block, regressed: Mapping[str, Floats], paths: slice) -> Iterator[Floats]:
+        `values` (point, path) are the set's. `regressed` has the discounted values of the trades that need regression.
+        """
+        line = self._set.timeline
+        discount = block.discount()[line.time]
+        discounts = _Discounts(discount, *((default.alive, default.lost) if default else (discount, discount)))
+        gross = self._gross_value(block, regressed)
+        margin = _Margin(self._set.agreement.csa is not None, collateral.balances, collateral.set_at, gross)
+        weights, unshared = np.zeros((len(ADJUSTMENTS), *values.shape)), np.zeros((len(ADJUSTMENTS), len(line)))
+        _weigh(self._on_measures, line.value_point, values, discounts, margin, weights, unshared)
+        sums[:, 1:] += self._by_notional @ unshared.T
+        for trade, own in enumerate(self._each_trade(block, regressed)):
+            sums[trade, 0] += own[0].sum()
+            sums[trade, 1:] += weights.reshape(len(weights), -1)[:, : own.size] @ own.ravel()
+
+    def _gross_value(self, block: Block, regressed: Mapping[str, Floats]) -> Floats:
+        csa, shape = self._set.agreement.csa, (len(self._set.timeline.points), block.size)
+        if not (csa and (csa.independent_amount or csa.initial_balance)):
+            return np.full(shape, np.inf)  # Any other balance is within the set's value.
+        gross = np.zeros(shape)
+        for own in self._each_trade(block, regressed):
+            gross[: len(own)] += np.abs(own)
+        return gross
+
+    def _each_trade(self, block: Block, regressed: Mapping[str, Floats]) -> Iterator[Floats]:
         """Its values (point, path) up to its last point, in one array that the next overwrites."""
         times = self._set.timeline.points.time
         space = np.empty((len(times), block.size))
@@ -86,51 +117,72 @@ class Allocation:
                 valuation.fill(block, space[:count])
                 yield space[:count]
             else:
-                yield discounted[:, paths] / block.discount()[times[: len(discounted)]]
+                yield discounted / block.discount()[times[: len(discounted)]]
 
 
 @kernel
 def _weigh(
     on_measures: Floats,
-    point: Ints,
+    value_point: Ints,
     values: Floats,
-    discount: Floats,
-    alive: Floats,
-    lost: Floats,
-    margined: bool,
-    balances: Floats,
-    sources: Ints,
-    gross: Floats,
+    discounts: _Discounts,
+    margin: _Margin,
     weights: Floats,
     unshared: Floats,
 ) -> None:
-    """Add to the weights on values (adjustment, point, path), and to what they cannot share (adjustment, node)."""
+    """From the weights on measures (node, adjustment, measure) to `weights` on values (adjustment, point, path).
+
+    `unshared` (adjustment, node) gets what is due to balances that go by notional.
+    """
     paths = values.shape[1]
-    ratios, rest, on_value, on_balance = np.zeros(paths), np.zeros(paths), np.empty(paths), np.empty(paths)
-    for node in range(len(point)):
-        value, balance, source = values[point[node]], balances[node], sources[node]
-        for path in range(paths if margined else 0):
-            setting, size = values[source[path], path], abs(balance[path])
-            limit = _MOST_LEVERAGE * abs(setting)
-            shared = size < limit or (gross[source[path], path] < limit and size < _MOST_DIGITS * limit)
-            ratios[path], rest[path] = (balance[path] / setting, 0.0) if shared else (0.0, balance[path])
+    per_value, by_notional, on_value, on_balance = np.zeros(paths), np.zeros(paths), np.empty(paths), np.empty(paths)
+    for node in range(len(value_point)):
+        point, balance, set_at = value_point[node], margin.balances[node], margin.set_at[node]
+        if margin.agreed:
+            _split_balance(values, margin.gross, balance, set_at, per_value, by_notional)
         for adjustment in range(len(weights)):
-            w, out = on_measures[node, adjustment], weights[adjustment]
+            on_measure, on_points = on_measures[node, adjustment], weights[adjustment]
+            _weigh_value(on_measure, discounts, node, values[point], balance, on_value)
             for path in range(paths):
-                factor, surviving = discount[node, path], alive[node, path]
-                positive = w[POSITIVE] * factor + w[SURVIVING + POSITIVE] * surviving + w[LOSS] * lost[node, path]
-                negative = w[NEGATIVE] * factor + w[SURVIVING + NEGATIVE] * surviving
-                on_value[path] = positive * (value[path] > balance[path]) - negative * (value[path] < balance[path])
-            for path in range(paths):
-                out[point[node], path] += on_value[path]
-            if margined:
+                on_points[point, path] += on_value[path]
+            if margin.agreed:
                 total = 0.0
                 for path in range(paths):
-                    factor, surviving = discount[node, path], alive[node, path]
-                    held = (w[HELD] * factor + w[SURVIVING + HELD] * surviving) * (balance[path] > 0.0)
-                    posted = (w[POSTED] * factor + w[SURVIVING + POSTED] * surviving) * (balance[path] < 0.0)
+                    plain, alive = discounts.plain[node, path], discounts.alive[node, path]
+                    held = _weight(on_measure, HELD, plain, alive) * (balance[path] > 0.0)
+                    posted = _weight(on_measure, POSTED, plain, alive) * (balance[path] < 0.0)
                     on_balance[path] = held - posted - on_value[path]
-                    total += on_balance[path] * rest[path]
+                    total += on_balance[path] * by_notional[path]
                 unshared[adjustment, node] += total
                 for path in range(paths):
-                    out[source[path], path] += on_balance[path] * ratios[path]
+                    on_points[set_at[path], path] += on_balance[path] * per_value[path]
+
+
+@kernel
+def _split_balance(
+    values: Floats, gross: Floats, balance: Floats, set_at: Ints, per_value: Floats, by_notional: Floats
+) -> None:
+    """On each path C = `per_value` V(s) + `by_notional`, and one of the two is 0."""
+    for path in range(len(balance)):
+        value, size = values[set_at[path], path], abs(balance[path])
+        limit = _MOST_LEVERAGE * abs(value)
+        by_value = size < limit or (gross[set_at[path], path] < limit and size < _MOST_DIGITS * limit)
+        per_value[path], by_notional[path] = (balance[path] / value, 0.0) if by_value else (0.0, balance[path])
+
+
+@kernel
+def _weigh_value(
+    on_measure: Floats, discounts: _Discounts, node: int, value: Floats, balance: Floats, on_value: Floats
+) -> None:
+    """On each path: an adjustment's derivative in the node's V."""
+    for path in range(len(value)):
+        plain, alive = discounts.plain[node, path], discounts.alive[node, path]
+        positive = _weight(on_measure, POSITIVE, plain, alive) + on_measure[LOSS] * discounts.lost[node, path]
+        negative = _weight(on_measure, NEGATIVE, plain, alive)
+        on_value[path] = positive * (value[path] > balance[path]) - negative * (value[path] < balance[path])
+
+
+@inline
+def _weight(on_measure: Floats, measure: int, plain: float, alive: float) -> float:
+    weight: float = on_measure[measure] * plain + on_measure[SURVIVING + measure] * alive
+    return weight

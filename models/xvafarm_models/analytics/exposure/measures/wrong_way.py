@@ -1,8 +1,13 @@
-"""Wrong-way risk: the counterparty defaults on the first date when its simulated assets A are below a barrier L.
+"""Wrong-way risk: the counterparty defaults on the first checked date when its simulated assets are below a barrier.
 
-L is its liabilities, plus our exposure X where the boundary counts the claim. We then lose X (1 - (1 - cost) A / L).
+    A    its assets                       X    our exposure (V - C)⁺, with that date's payments
+    L    its liabilities, plus X where the boundary counts the claim
+
+At the first A < L we lose the share 1 - (1 - default_cost) A / L of X.
 Reference: Klein and Inglis (2001), as extended by Sturn (2018).
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,65 +19,74 @@ from xvafarm_models.numerics.compiled import kernel
 from xvafarm_models.pricers.default_barrier import counts_claim, liabilities_move
 
 
+class _Rule(NamedTuple):
+    time: Ints
+    """(node,)."""
+    checked: Bools
+    """(node,): whether default is checked there."""
+    ends_interval: Bools
+    """(node,): such a node is weighed by survival through its interval, and so before its own date's check."""
+    claim_in_barrier: float
+    """1 or 0."""
+    recovered: float
+    """1 - default_cost."""
+
+
 class StructuralDefault:
-    """After `add`, both (node, path) and discounted: `lost`, the share of exposure lost, and `alive`."""
+    """For a block of paths. `add` fills `lost` and `alive`, which are (node, path)."""
 
     def __init__(self, netting_set: NettingSet, paths: int) -> None:
-        party, settings, timeline = netting_set.agreement.counterparty, netting_set.settings, netting_set.timeline
-        sheet = netting_set.book.party(party).balance_sheet
+        self._party, self._timeline = netting_set.agreement.counterparty, netting_set.timeline
+        sheet = netting_set.book.party(self._party).balance_sheet
         assert sheet is not None
-        self._party, self._timeline, self._recovered = party, timeline, 1 - sheet.default_cost
-        self._claim = float(counts_claim(settings.boundary))
-        self._fixed_debt = np.full((timeline.time[-1] + 1, paths), sheet.liabilities)
-        self._moving_debt = liabilities_move(settings.boundary)
-        self._checked = np.zeros(len(timeline), dtype=bool)
-        self._checked[timeline.closing[np.isin(timeline.dates, netting_set.layout.default_dates)]] = (
-            settings.boundary != "none"
-        )
-        # The node that ends an interval is weighed by survival through it, and so before its own date's check.
-        self._ends = np.zeros(len(timeline), dtype=bool)
-        self._ends[timeline.closing if settings.integration == "trapezoid" else timeline.reported] = True
-        self.lost, self.alive = np.empty((2, len(timeline), paths))
+        self._rule = _rule(netting_set, sheet.default_cost)
+        self._liabilities_move = liabilities_move(netting_set.settings.boundary)
+        self._todays_liabilities = np.full((self._timeline.time[-1] + 1, paths), sheet.liabilities)
+        self.lost = np.empty((len(self._timeline), paths))
+        """The discount factor times the share of exposure lost: 0 but at the node of default."""
+        self.alive = np.empty((len(self._timeline), paths))
+        """The discount factor, or 0 after default."""
 
     def add(self, block: Block, values: Floats, amounts: Floats, balances: Floats, sums: Floats) -> None:
-        line, nodes = self._timeline, np.arange(len(self._timeline))
-        debt = block.balance(self._party, "liabilities") if self._moving_debt else self._fixed_debt
-        exposures = values[line.value_point] - balances
-        sheet = (block.balance(self._party, "assets"), debt, self._claim, self._recovered)
-        _default(line.time, self._checked, self._ends, exposures, *sheet, block.discount(), self.lost, self.alive)
-        scratch = np.zeros((2, *sums.shape))
-        add_measures(nodes, line.value_point, values, amounts, balances, self.lost, scratch[0])
-        add_measures(nodes, line.value_point, values, amounts, balances, self.alive, scratch[1])
-        sums[LOSS] += scratch[0, POSITIVE]
-        sums[SURVIVING:] += scratch[1, : len(sums) - SURVIVING]
+        """Add the loss and the surviving measures to `sums` (measure, node)."""
+        point, nodes = self._timeline.value_point, np.arange(len(self._timeline))
+        assets = block.balance(self._party, "assets")
+        liabilities = block.balance(self._party, "liabilities") if self._liabilities_move else self._todays_liabilities
+        _default(self._rule, values[point] - balances, assets, liabilities, block.discount(), self.lost, self.alive)
+        at_default, surviving = np.zeros((2, *sums.shape))
+        add_measures(nodes, point, values, amounts, balances, self.lost, at_default)
+        add_measures(nodes, point, values, amounts, balances, self.alive, surviving)
+        sums[LOSS] += at_default[POSITIVE]
+        sums[SURVIVING:] += surviving[: len(sums) - SURVIVING]
+
+
+def _rule(netting_set: NettingSet, default_cost: float) -> _Rule:
+    settings, timeline = netting_set.settings, netting_set.timeline
+    checked, ends_interval = np.zeros((2, len(timeline)), dtype=bool)
+    checked[timeline.closing[np.isin(timeline.dates, netting_set.layout.default_dates)]] = settings.boundary != "none"
+    ends_interval[timeline.closing if settings.integration == "trapezoid" else timeline.reported] = True
+    return _Rule(timeline.time, checked, ends_interval, float(counts_claim(settings.boundary)), 1 - default_cost)
 
 
 @kernel
 def _default(
-    time: Ints,
-    checked: Bools,
-    ends: Bools,
-    exposures: Floats,
-    assets: Floats,
-    debt: Floats,
-    claim: float,
-    recovered: float,
-    discount: Floats,
-    lost: Floats,
-    alive: Floats,
+    rule: _Rule, exposures: Floats, assets: Floats, liabilities: Floats, discount: Floats, lost: Floats, alive: Floats
 ) -> None:
+    """`exposures` are V - C (node, path). `assets`, `liabilities` and `discount` are (time, path)."""
     paths = exposures.shape[1]
-    before, after = np.ones(paths), np.ones(paths)
-    for node in range(len(time)):
-        now, check = time[node], checked[node]
-        if node and now != time[node - 1]:
+    before_check, after_check = np.ones(paths), np.ones(paths)  # 1 where the path survives.
+    for node in range(len(rule.time)):
+        now, checked = rule.time[node], rule.checked[node]
+        if node and now != rule.time[node - 1]:
             for path in range(paths):
-                before[path] = after[path]
+                before_check[path] = after_check[path]
         for path in range(paths):
-            cover = assets[now, path] / (debt[now, path] + claim * max(exposures[node, path], 0.0))
-            fails = check and cover < 1.0
-            lost[node, path] = after[path] * discount[now, path] * (1.0 - recovered * cover) if fails else 0.0
-            after[path] = 0.0 if fails else after[path]
-        survival = before if ends[node] else after
+            barrier = liabilities[now, path] + rule.claim_in_barrier * max(exposures[node, path], 0.0)
+            cover = assets[now, path] / barrier
+            fails = checked and cover < 1.0
+            loss = after_check[path] * discount[now, path] * (1.0 - rule.recovered * cover)
+            lost[node, path] = loss if fails else 0.0
+            after_check[path] = 0.0 if fails else after_check[path]
+        survival = before_check if rule.ends_interval[node] else after_check
         for path in range(paths):
             alive[node, path] = survival[path] * discount[now, path]
