@@ -9,7 +9,7 @@ from jsonschema import Draft202012Validator
 
 from tests.pricing import ACCEPTANCE, patched
 from tests.reading.books import CLEAN, write
-from xvafarm._reading.columns import FIELDS
+from xvafarm._reading.vocabulary import FIELDS
 from xvafarm._reading.yaml_file import parse_yaml
 from xvafarm._starter.schema import book_schema
 from xvafarm_models.book.book import Book

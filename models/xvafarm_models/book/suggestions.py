@@ -1,7 +1,10 @@
 """The known name that a slip most likely meant."""
 
 import json
+import re
 from collections.abc import Collection, Iterable
+
+_DIGITS = re.compile(r"\d+")
 
 
 def nearest(name: str, known: Collection[str], cutoff: float = 0.6) -> str | None:
@@ -13,6 +16,16 @@ def nearest(name: str, known: Collection[str], cutoff: float = 0.6) -> str | Non
         name, names, scorer=distance.OSA.normalized_similarity, processor=str.casefold, score_cutoff=cutoff
     )
     return match[0] if match else None
+
+
+def is_slip(typed: str, name: str) -> bool:
+    """Whether one word is a slip of the pen for another. A short word or a digit that differs makes another name."""
+    from rapidfuzz.distance import OSA
+
+    longer = max(len(typed), len(name))
+    if typed == name or longer < 4 or _DIGITS.findall(typed) != _DIGITS.findall(name):
+        return typed == name
+    return OSA.distance(typed, name) <= (1 if longer < 10 else 2)
 
 
 def suggest(name: str, known: Collection[str]) -> str:

@@ -3,13 +3,14 @@
 import datetime
 import os
 import pathlib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
-from xvafarm._reading.document import Reader
-from xvafarm_models.book.scenarios import BASE
-from xvafarm_models.errors import BookError, Path, Problem
+from xvafarm._reading.attempts import Trace, best_attempt
+from xvafarm._reading.document import Reader, Withdrawn
+from xvafarm._reading.files import Files
+from xvafarm._reading.review import review
 from xvafarm_models.jobs.planning import collector_paused, plan_run
 from xvafarm_models.jobs.records import RunPlan
 
@@ -27,20 +28,31 @@ def prepare(
     keep_going: bool = False,
 ) -> RunPlan:
     """Read, validate and plan a book. Raises `BookError` with every problem, each traced to its file and line."""
-    reader = Reader()
-    reader.open(book if isinstance(book, Mapping) else pathlib.Path(book))
-    reader.override("as_of", as_of)
-    reader.override("seed", seed)
-    reader.read_files({part: pathlib.Path(path) for part, path in {"trades": trades, "market": market}.items() if path})
-    try:
-        plan = plan_run(reader.document, keep_going=keep_going and not reader.problems, trace=reader.sources.trace)
-    except BookError as error:
-        found = [problem for problem in error.problems if _full_path(problem) not in reader.unread]
-        raise BookError([*reader.problems, *found]) from None
-    if reader.problems:
-        raise BookError(reader.problems)
-    return replace(plan, messages=[*dict.fromkeys(reader.messages), *plan.messages])
+
+    def plan(reader: Reader, trace: Trace) -> RunPlan:
+        return plan_run(reader.document, keep_going=keep_going and not reader.problems, trace=trace)
+
+    reader, planned = best_attempt(_reading(book, trades, market, as_of, seed), plan)
+    return replace(planned, messages=[*dict.fromkeys(reader.messages), *planned.messages])
 
 
-def _full_path(problem: Problem) -> Path:
-    return problem.path if problem.scenario == BASE else ("scenarios", problem.scenario, *problem.path)
+def _reading(
+    book: FilePath | Mapping[str, Any],
+    trades: FilePath | None,
+    market: FilePath | None,
+    as_of: datetime.date | str | None,
+    seed: int | None,
+) -> Callable[[Withdrawn], Reader]:
+    files = Files()
+    given = {part: pathlib.Path(path) for part, path in {"trades": trades, "market": market}.items() if path}
+
+    def read(withdrawn: Withdrawn) -> Reader:
+        reader = Reader(files, withdrawn)
+        reader.open(book if isinstance(book, Mapping) else pathlib.Path(book))
+        reader.override("as_of", as_of)
+        reader.override("seed", seed)
+        reader.read_files(given)
+        review(reader)
+        return reader
+
+    return read

@@ -1,12 +1,16 @@
 """The words that booking systems use for a field's choices."""
 
-from xvafarm._reading.columns import squeezed
+from xvafarm._reading.words import squeezed
 
 _SYNONYMS = {
     "type": {
         "option": "opt, equity option, fx option, vanilla option, basket option",
         "forward": "fwd, equity forward, fx forward, fx fwd",
         "swap": "irs, ir swap, interest rate swap, vanilla swap",
+        "payment": "fee, premium, cash flow, cash payment, upfront, upfront fee",
+        "cap": "ir cap, interest rate cap",
+        "floor": "ir floor, interest rate floor",
+        "swaption": "ir swaption, swap option",
     },
     "right": {"call": "c", "put": "p"},
     "exercise": {"european": "e, eu, euro", "american": "a, am, amer", "bermudan": "b, berm, bermuda"},
@@ -26,12 +30,15 @@ _SYNONYMS = {
         "act/360": "actual/360, a360",
         "30/360": "30/360 bond basis, bond basis",
     },
-    "csa": {"yes": "y, true, 1", "no": "n, false, 0, none"},
+    "leg_side": {"pay": "p, payer, paid, pays", "receive": "r, rec, rcv, recv, receiver, received, receives"},
+    "settlement": {"physical": "physically settled, physical delivery, delivery, swap", "cash": "cash settled"},
+    "csa": {"yes": "y, t, true, 1, on, active", "no": "n, f, false, 0, none, off, inactive"},
+    "flag": {"yes": "y, t, true, 1, on, eom, both, initial and final", "no": "n, f, false, 0, none, off"},
     "period": {
-        "1m": "monthly",
-        "3m": "quarterly",
-        "6m": "semiannual, semiannually, half yearly",
-        "1y": "annual, annually, yearly",
+        "1m": "m, monthly",
+        "3m": "q, qtr, quarterly",
+        "6m": "s, sa, semi, semiannual, semiannually, half yearly",
+        "1y": "a, ann, annual, annually, yearly",
     },
 }
 _CHOICES = {
@@ -42,4 +49,8 @@ _CHOICES = {
 
 def choice_of(field: str, text: str) -> str:
     """The text itself if it is no known word: the book's validation then lists the choices."""
-    return _CHOICES[field].get(squeezed(text), text)
+    return _CHOICES["day_count" if field.endswith("day_count") else field].get(squeezed(text), text)
+
+
+def known_choice(field: str, text: str) -> str | None:
+    return _CHOICES[field].get(squeezed(text))

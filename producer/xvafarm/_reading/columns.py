@@ -1,103 +1,24 @@
 """What the headers of each table mean."""
 
 import re
-import unicodedata
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from typing import Literal
+from dataclasses import dataclass, field, replace
+from functools import cache
 
 from xvafarm._reading.grid import Cell, cell_text
-from xvafarm_models.book.suggestions import nearest, suggest
+from xvafarm._reading.lookalikes import Names, advice, meant_field
+from xvafarm._reading.units import split_money, split_tenor, split_unit
+from xvafarm._reading.vocabulary import CORE, FIELDS, FURTHER, LEG, Kind, Vocabulary
+from xvafarm._reading.words import spelt_out, squeezed
+from xvafarm_models.book.suggestions import suggest
 
-Kind = Literal["text", "names", "choice", "number", "numbers", "time", "times", "period", "tag", "ignore"]
-
-# By field: its kind, and its synonyms. One with a question mark counts only if the field has no better column.
-_TRADES: dict[str, tuple[Kind, str]] = {
-    "id": (
-        "text",
-        "trade id, deal id, trade ref?, trade reference?, trade number?, trade no?, "
-        "deal ref?, deal number?, deal no?, trade?, deal?, ref?, reference?, name?",
-    ),
-    "type": ("choice", "trade type, product type?, instrument type?, deal type?, product?, instrument?"),
-    "netting_set": ("text", "netting set id, netting set name?, netting id, netting agreement?, netting?"),
-    "counterparty": ("text", "counterparty id, counterparty name?, cpty, ctpy, cpty id, cpty name?, client?"),
-    "underlying": ("names", "underlyings, underlier, underlyer, underlying asset, asset?, ticker?, symbol?"),
-    "basket": ("choice", "basket type"),
-    "weights": ("numbers", "weight, basket weights"),
-    "right": ("choice", "call put, put call, call or put, put or call, option type, option right, c p?, p c?"),
-    "strike": ("number", "strike price, exercise price, strike rate, forward price?, delivery price?"),
-    "expiry": (
-        "time",
-        "expiry date, expiration, expiration date, maturity, maturity date, end date, termination date, end?",
-    ),
-    "exercise": ("choice", "exercise style, exercise type, option style, style?"),
-    "exercise_dates": ("times", "exercise schedule"),
-    "quantity": ("number", "qty, units?, position?, contracts?, number of options?"),
-    "side": ("choice", "buy sell, sell buy, buy or sell, bought sold, long short, b s, direction"),
-    "currency": ("text", "ccy, trade currency, trade ccy, notional currency?"),
-    "notional": ("number", "notional amount, nominal, principal?"),
-    "fixed_rate": ("number", "swap rate, coupon?, rate?"),
-    "pay": ("choice", "pay receive, pay rec, payer receiver, pay leg, we pay"),
-    "start": ("time", "start date, effective date, effective?"),
-    "fixed_period": ("period", "fixed frequency, fixed freq, fixed tenor"),
-    "floating_period": (
-        "period",
-        "floating frequency, floating freq, floating tenor, float period, float frequency, float freq",
-    ),
-    "day_count": ("choice", "day count convention, day count basis, day counter, dcc, basis?"),
-    "floating_spread": ("number", "float spread, spread?"),
-    "fixing": ("number", "current fixing, last fixing, fixing rate"),
-}
-_COUNTERPARTIES: dict[str, tuple[Kind, str]] = {
-    "id": ("text", "counterparty, counterparty id, cpty, cpty id, name?, counterparty name?"),
-    "hazard_rate": ("number", "hazard, hazard rates, default intensity"),
-    "cds_spreads": ("number", "cds, cds spread"),
-    "recovery": ("number", "recovery rate"),
-    "balance_sheet.assets": ("number", "total assets"),
-    "balance_sheet.liabilities": ("number", "total liabilities"),
-    "balance_sheet.asset_volatility": ("number", "asset vol"),
-    "balance_sheet.liability_volatility": ("number", "liability vol"),
-    "balance_sheet.default_cost": ("number", ""),
-}
-_NETTING_SETS: dict[str, tuple[Kind, str]] = {
-    "id": ("text", "netting set, netting set id, netting id, name?, netting set name?, agreement?"),
-    "counterparty": _TRADES["counterparty"],
-    "csa": ("choice", "has csa, csa flag, collateralised, collateralized"),
-    "csa.fraction": ("number", "collateral fraction"),
-    "csa.their_threshold": ("number", "counterparty threshold, cpty threshold"),
-    "csa.our_threshold": ("number", "own threshold"),
-    "csa.minimum_transfer": ("number", "minimum transfer amount, min transfer, mta"),
-    "csa.independent_amount": ("number", "ia"),
-    "csa.margin_period": ("time", "margin period of risk, mpor, mpr"),
-    "csa.initial_balance": ("number", "collateral balance, balance?"),
-    "csa.held_spread": ("number", ""),
-    "csa.posted_spread": ("number", ""),
-    "csa.held_currency": ("text", "held ccy"),
-    "csa.posted_currency": ("text", "posted ccy"),
-}
-FIELDS = {"trades": _TRADES, "counterparties": _COUNTERPARTIES, "netting_sets": _NETTING_SETS}
-
-# A header with one of these words may be a field that would otherwise take its default in silence.
-_TELLING_WORDS = {
-    "quantity": "quantity qty",
-    "side": "buy sell",
-    "netting_set": "netting",
-    "exercise": "exercise",
-    "start": "start",
-    "recovery": "recovery lgd",
-    "hazard_rate": "hazard",
-    "cds_spreads": "cds",
-    "csa.their_threshold": "threshold",
-    "csa.our_threshold": "threshold",
-    "csa.minimum_transfer": "transfer mta",
-    "csa.margin_period": "mpor",
-}
-_WORDS_OF_THEIR_OWN = {"site", "size"}
-"""One letter from `side`."""
 _SWAP_RATES = {"fixed_rate", "floating_spread", "day_count"}
 """Rate, Spread and Basis mean something else in a table that has no swaps."""
-_UNIT = re.compile(r"(.+?)(?:[ _]?[(\[](?:in )?(%|pct|percent|bps?|days)[)\]]| ?(%)|[ _](pct|bps?|days))")
-_TENOR = re.compile(r"(.*?)[ ._]?(\d{1,4}[dwmy])|(\d{1,4}[dwmy])[ ._](.*)")
+_BY_TENOR = ("hazard_rate", "cds_spreads")
+_LEG = re.compile(
+    r"(?<![a-z])(?:(?:legs?|l)[ _.#-]*\[?(\d{1,2})\]?(?!\d)|(pay|rec)(?:eive)?[ _.-]*leg(?![a-z]))", re.IGNORECASE
+)
+_UNITS_OF_KIND = {"number": ("%", "bp"), "amount": ("%", "bp"), "time": ("days",), "count": ("days",)}
 
 
 @dataclass(frozen=True)
@@ -105,19 +26,57 @@ class Column:
     index: int
     header: str
     path: tuple[str, ...]
+    """A leg's is ("legs", its number or side, its field)."""
     kind: Kind
     unit: str = ""
-    """From the header: %, bp or days."""
+    """From the header: %, bp, days, or a scale such as m."""
     weak: bool = False
+    further: bool = False
+    """See `vocabulary`."""
+    currency: str = ""
+    """Of an amount, if the header names one."""
 
     @property
     def field(self) -> str:
         return ".".join(self.path)
 
 
-def squeezed(text: str) -> str:
-    """Without case, spaces or punctuation."""
-    return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", text).casefold()))
+@dataclass
+class Header:
+    """A table's header row, understood."""
+
+    known: list[Column] = field(default_factory=list)
+    unknown: list[Column] = field(default_factory=list)
+    faults: list[tuple[str, str]] = field(default_factory=list)
+    """Pairs of a header and what is wrong with it."""
+
+
+def leg_of(header: str) -> tuple[str, str]:
+    """The rest of the header, and the number or side of the leg that it names, if any."""
+    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header)
+    if not (match := _LEG.search(text)):
+        return header, ""
+    label = str(int(match[1])) if match[1] else "pay" if match[2].lower() == "pay" else "receive"
+    return f"{text[: match.start()]} {text[match.end() :]}".replace("( )", "").strip(" _.-:/"), label
+
+
+def _plain(header: str) -> str:
+    return "".join(word for word in spelt_out(header) if word != "leg")
+
+
+def _names(vocabulary: Vocabulary, is_core: bool) -> Names:
+    key = squeezed if is_core else _plain
+    return {
+        key(synonym): (name, synonym.endswith("?"))
+        for name, (_, synonyms) in vocabulary.items()
+        for synonym in filter(None, (name, name.rpartition(".")[2], *synonyms.split(",")))
+    }
+
+
+@cache
+def names_of(table: str) -> tuple[Names, Names, Names]:
+    """The core names, the further ones, and those of a leg's fields."""
+    return _names(CORE[table], True), _names(FURTHER[table], False), _names(LEG if table == "trades" else {}, False)
 
 
 class Headers:
@@ -125,96 +84,111 @@ class Headers:
         """`chosen` is the setting `columns`."""
         self.table, self.fields = table, FIELDS[table]
         self.chosen = {squeezed(header) or header: meaning for header, meaning in chosen.items()}
-        self.names: dict[str, tuple[str, bool]] = {}
-        for name, (_, synonyms) in self.fields.items():
-            for synonym in filter(None, (name, name.rpartition(".")[2], *synonyms.split(","))):
-                self.names[squeezed(synonym)] = (name, synonym.endswith("?"))
+        self._core, self._further, self._leg = names_of(table)
 
     def score(self, cells: list[Cell]) -> int:
         """How many fields a row names."""
         found = (self._known(0, cell) for cell in cells[:1000] if isinstance(cell, str) and 0 < len(cell) < 100)
-        return len({column.path for column in found if column})
+        return len({column.path for column in found if column and not (column.further and column.weak)})
 
     def setting_fault(self, meaning: str) -> str | None:
         if meaning in ("tag", "ignore") or self._field(0, meaning):
             return None
         return f'"{meaning}" is not a field, tag or ignore{suggest(meaning, [*self.fields, "tag", "ignore"])}'
 
-    def read(self, cells: list[Cell]) -> tuple[list[Column], list[Column], list[tuple[str, str]]]:
-        """Every column, the unknown ones among them, and the headers that are at fault."""
+    def read(self, cells: list[Cell]) -> Header:
         headers = [" ".join(cell_text(cell).split()) for cell in cells]
         known = {index: column for index, header in enumerate(headers) if (column := self._known(index, header))}
-        strong = {column.path for column in known.values() if not column.weak}
-        demoted = {index for index, column in known.items() if column.weak and column.path in strong}
-        if {column.field for column in known.values()} & {"type", "notional"} == {"type"}:
-            demoted |= {index for index, column in known.items() if column.weak and column.field in _SWAP_RATES}
+        outranked = self._outranked(known)
         present = {name for column in known.values() for name in (column.field, column.path[0])}
-        columns, unknown, faults = [], [], []
+        core = {name for column in known.values() if not column.further for name in (column.field, column.path[0])}
+        found = Header()
         for index, header in enumerate(headers):
-            if index in known and index not in demoted:
-                columns.append(known[index])
-            elif index not in demoted and (meant := self._meant(header, present)):
-                faults.append((header, self._misspelling(header, meant)))
+            if index in outranked:
+                found.unknown.append(self.other(index, header))
+            elif column := known.get(index):
+                # What would be refused as a lookalike has never run as a tag, so it binds.
+                binds = column.further and self.table != "trades" and meant_field(header, self._core, core)
+                found.known.append(replace(column, further=False) if binds else column)
+            elif not leg_of(header)[1] and (meant := meant_field(header, self._core, present)):
+                found.faults.append((header, advice(self.table, header, meant, self._core)))
             else:
-                unknown.append(self._other(index, header))
-        return columns + unknown, unknown, faults
+                found.unknown.append(self.other(index, header))
+        return found
 
-    def _misspelling(self, header: str, meant: str) -> str:
-        if squeezed(header) in ("threshold", "csathreshold", "thresholdamount"):
-            return "does not say whose it is; give a column each for their_threshold and our_threshold"
-        other = "tag" if self.table == "trades" else "ignore"
-        mend = f"rename it, or set tables.{self.table}.columns to {{{header}: {meant}}} or {{{header}: {other}}}"
-        return f"unknown column that looks like {meant}; {mend}"
+    def other(self, index: int, header: str) -> Column:
+        header = header or f"column {index + 1}"
+        return Column(index, header, ("tags", header), "tag" if self.table == "trades" else "ignore")
+
+    def _outranked(self, known: Mapping[int, Column]) -> set[int]:
+        """The columns that a better one makes into tags. A trade's further columns are judged row by row."""
+        strong = {column.path for column in known.values() if not column.weak and not column.further}
+        strong |= {
+            column.path for column in known.values() if not column.weak and column.path[0] not in CORE[self.table]
+        }
+        fields = {column.path[0] for column in known.values() if not column.further}
+        outranked = set()
+        for index, column in known.items():
+            is_spare = column.further and self.table == "trades" and column.path[0] in CORE["trades"]
+            lacks_swaps = "type" in fields and not any(one.path[-1] == "notional" for one in known.values())
+            if (
+                (column.weak and column.path in strong and not is_spare)
+                or (column.weak and column.field in _SWAP_RATES and lacks_swaps)
+                or (column.further and column.weak and column.path[0] in _BY_TENOR and fields & set(_BY_TENOR))
+                or (column.further and column.field == "lgd" and "recovery" in fields)
+                or (column.further and self.table == "netting_sets" and column.path in strong)
+            ):
+                outranked.add(index)
+        return outranked
 
     def _known(self, index: int, header: str) -> Column | None:
         meaning = self.chosen.get(squeezed(header) or header)
         if meaning == "ignore":
             return Column(index, header, ("",), "ignore")
         if meaning == "tag" or (meaning is None and header.lower().startswith("tags.")):
-            return self._other(index, header if meaning else header[5:])
+            return self.other(index, header if meaning else header[5:])
         column = self._field(index, meaning or header)
-        if column and meaning:
-            return replace(column, header=header, unit=column.unit or _unit(header)[1], weak=False)
-        return column
+        return self._as_chosen(column, header) if column and meaning else column
+
+    def _as_chosen(self, column: Column, header: str) -> Column:
+        """The setting says which field a column is. Its header still gives the unit and the tenor."""
+        text, unit = split_unit(header)
+        _, scale, currency = split_money(header) if column.kind == "amount" else ("", "", "")
+        path = column.path
+        if path in (("hazard_rate",), ("cds_spreads",)) and (tenor := split_tenor(text)[1]):
+            path = (*path, tenor)
+        unit = column.unit or unit or scale
+        return replace(column, header=header, path=path, unit=unit, currency=currency, weak=False, further=False)
 
     def _field(self, index: int, header: str) -> Column | None:
-        text, unit = _unit(header)
-        tenor: tuple[str, ...] = ()
-        if self.table == "counterparties" and (match := _TENOR.fullmatch(text)):
-            text, tenor = match[1] or match[4] or "", (match[2] or match[3],)
-        name, weak = self.names.get(squeezed(text), ("", False))
-        if not name or (tenor and name not in ("hazard_rate", "cds_spreads")):
+        if column := self._named(index, header, header, self._core, self.fields):
+            return column
+        text, leg = leg_of(header)
+        if leg and self._leg:
+            column = self._named(index, header, text, self._leg, LEG) or self._money(
+                index, header, text, self._leg, LEG
+            )
+            return column and replace(column, path=("legs", leg, *column.path), further=True)
+        column = self._named(index, header, header, self._further, self.fields)
+        for names in (self._core, self._further):
+            column = column or self._money(index, header, header, names, self.fields)
+        return column and replace(column, further=True)
+
+    def _named(self, index: int, header: str, text: str, names: Names, fields: Vocabulary) -> Column | None:
+        text, unit = split_unit(text)
+        text, tenor = split_tenor(text) if self.table == "counterparties" else (text, "")
+        name, weak = names.get(squeezed(text) if names is self._core else _plain(text), ("", False))
+        if not name or (tenor and name not in _BY_TENOR) or (name in _BY_TENOR and weak and not tenor):
             return None
-        kind = self.fields[name][0]
-        if unit and kind != ("time" if unit == "days" else "number"):
+        kind = fields[name][0]
+        if unit and unit not in _UNITS_OF_KIND.get(kind, ()):
             return None
-        return Column(index, header, (*name.split("."), *tenor), kind, unit, weak)
+        return Column(index, header, (*name.split("."), *filter(None, [tenor])), kind, unit, weak)
 
-    def _other(self, index: int, header: str) -> Column:
-        header = header or f"column {index + 1}"
-        return Column(index, header, ("tags", header), "tag" if self.table == "trades" else "ignore")
-
-    def _meant(self, header: str, present: set[str]) -> str | None:
-        bare = squeezed(re.split(r"[(\[]", _unit(header)[0])[0])
-        words = set(re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header).lower()))
-        spellings = [name for name, (_, weak) in self.names.items() if len(name) > 3 and not weak]
-        match = bare if bare in self.names else nearest(bare, spellings, cutoff=0.75)
-        if match and bare not in _WORDS_OF_THEIR_OWN:
-            name = self.names[match][0]
-            # Beside Counterparty, Counterparty LEI is another thing, and Conterparty is a slip.
-            if name not in present or (match == squeezed(name) and not words > set(name.split("_"))):
-                return name
-        for name, telling in _TELLING_WORDS.items():
-            # One tenor's column does not stand for another's.
-            lacking = name not in present or name in ("hazard_rate", "cds_spreads")
-            if name in self.fields and lacking and words.intersection(telling.split()):
-                return name
-        return None
-
-
-def _unit(header: str) -> tuple[str, str]:
-    match = _UNIT.fullmatch(header.lower())
-    if not match:
-        return header.lower(), ""
-    unit = match[2] or match[3] or match[4]
-    return match[1], "days" if unit == "days" else "bp" if unit.startswith("bp") else "%"
+    def _money(self, index: int, header: str, text: str, names: Names, fields: Vocabulary) -> Column | None:
+        """An amount whose header ends in a scale or a currency. Beside a plain one, it is likely a conversion."""
+        text, scale, currency = split_money(text)
+        column = self._named(index, header, text, names, fields) if scale or currency else None
+        if column is None or column.kind != "amount":
+            return None
+        return replace(column, unit=scale, currency=currency, weak=True)

@@ -23,7 +23,8 @@ def read_delimited(text: str, name: str, score: HeaderScore) -> Grid:
     delimiter = max(headers, key=lambda candidate: headers[candidate][0])
     if text.count(delimiter) > MAX_CELLS:
         raise refusal(name, f"has more than the limit of {MAX_CELLS:,} cells; remove the columns that are not needed")
-    grid = Grid(name, list(_rows(text, name, delimiter))[headers[delimiter][1] :], delimiter)
+    rows, start = list(_rows(text, name, delimiter)), headers[delimiter][1]
+    grid = Grid(name, rows[start:], delimiter, above=rows[:start])
     if '"' in text:
         _check_quotes(grid, delimiter)
     return grid

@@ -1,22 +1,14 @@
 """From the values of a row to an entry of the book."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
+from decimal import Decimal
 from typing import Any
 
 from xvafarm._reading.columns import Column
-from xvafarm._reading.grid import Cell, Unreadable
+from xvafarm._reading.grid import Unreadable
 from xvafarm._reading.values import Value
 from xvafarm_models.book.faults import UNREADABLE
 from xvafarm_models.book.suggestions import quoted
-from xvafarm_models.book.trades import TRADE_TYPES
-
-_PLACEHOLDERS = {"-", "--", "\u2013", "\u2014", "n/a", "n.a.", "na", "nan", "null", "none"}
-_UNUSED = {
-    name: {field for other in TRADE_TYPES.values() for field in other.model_fields if field not in kind.model_fields}
-    | {"exercise_dates", "basket"}
-    for name, kind in TRADE_TYPES.items()
-}
-"""By type of trade, the fields in which "n/a" can hide nothing."""
 
 
 def unreadable(cause: str) -> dict[str, str]:
@@ -45,33 +37,21 @@ def entry_of(table: str, values: Iterable[tuple[Column, Value]]) -> dict[str, An
     return entry
 
 
-def finish_trade(trade: dict[str, Any], cells: list[Cell], columns: Mapping[str, Column]) -> None:
-    kind = trade.get("type")
-    if isinstance(kind, str) and kind.lower() in ("call", "put") and trade.get("right", kind.lower()) == kind.lower():
-        trade["type"], trade["right"] = "option", kind.lower()
-    for key in _UNUSED.get(str(trade.get("type")), set()).intersection(trade):
-        if key in columns and str(cells[columns[key].index]).lower() in _PLACEHOLDERS:
-            del trade[key]
-    if "side" in trade and (fault := _apply_side(trade, trade.pop("side"))):
-        trade["side"] = unreadable(fault)
-
-
-def _apply_side(trade: dict[str, Any], side: Any) -> str | None:
-    quantity = trade.get("quantity", 1.0)
-    if isinstance(side, dict):
-        return str(side[UNREADABLE])
-    if side in ("fixed", "floating"):
-        return None if trade.setdefault("pay", side) == side else f"says that we pay {side}, and pay does not"
-    if side not in ("buy", "sell"):
-        return f"{quoted(side)} is neither buy nor sell"
-    if not isinstance(quantity, float):
-        return None
-    if side == "buy":
-        return f"says bought, but the quantity {quantity:g} says sold" if quantity < 0 else None
-    if trade.get("pay") == "floating" and quantity > 0:
-        return "selling a swap that pays floating may or may not reverse it; leave this blank, and let pay tell"
-    trade["quantity"] = -abs(quantity)
-    return None
+def finish_counterparty(entry: dict[str, Any]) -> None:
+    if isinstance(entry.get("cds_spreads"), float):
+        entry["cds_spreads"] = unreadable("does not say the tenor; name the column as in CDS 5y (bp)")
+    if "lgd" not in entry:
+        return
+    loss = entry["lgd"]
+    if isinstance(loss, float) and 0 <= loss <= 1:
+        recovery = float(1 - Decimal(repr(loss)))
+        if entry.setdefault("recovery", recovery) == recovery:
+            del entry["lgd"]
+        else:
+            entry["lgd"] = unreadable("and the recovery do not add up to 1")
+    elif not isinstance(loss, dict):
+        mend = f"; for {loss:g}% write {loss / 100:g}" if isinstance(loss, float) and 1 < loss <= 100 else ""
+        entry["lgd"] = unreadable(f"must be from 0 to 1, and is {quoted(loss)}{mend}")
 
 
 def finish_netting_set(entry: dict[str, Any], has_csa: Value, is_overlay: bool) -> None:

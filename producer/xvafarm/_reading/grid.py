@@ -1,7 +1,7 @@
 """A table's cells, before any of them has a meaning."""
 
 import datetime
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 HEADER_SEARCH_ROWS = 100
@@ -34,8 +34,8 @@ class Grid:
     """None in a workbook."""
     day_zero: datetime.date = datetime.date(1899, 12, 30)
     """Of date serials."""
-    other_sheets: tuple[str, ...] = ()
-    """Those that look like the same kind of table, and were not read."""
+    above: Sequence[Row] = ()
+    """The rows before the header, such as titles."""
 
     def at(self, line: int) -> str:
         return f"{self.name} {self.line_name(line)}"

@@ -4,6 +4,8 @@ import math
 import re
 import unicodedata
 
+from xvafarm._reading.units import POWERS, SCALES
+
 DECIMAL_MARKS = ("point", "comma")
 
 _PLAIN = re.compile(r"-?[0-9]{1,15}")
@@ -11,6 +13,7 @@ _WRAPPED = re.compile(
     r"(?P<before>[-+(]?) ?[$€£¥₹]? ?(?P<inside>[-+(]?) ?(?P<digits>[0-9.,](?:[0-9.,' ]*[0-9.,])?)"
     r"(?:e(?P<exponent>[-+]?[0-9]{1,3}))? ?(?P<unit>%|bps?)? ?[$€£¥₹]? ?(?P<after>[-)]?) ?(?P<outer>[%$€£¥₹]?)"
 )
+_SCALED = re.compile(r"(.{0,60}[0-9.]) ?([A-Za-z]{1,9})\.?( ?[-)$€£¥₹]?)")
 _SIGNS = {"": "", "+": "", "-": "-", "()": "-"}
 _TIDY = str.maketrans(dict.fromkeys("\u2212\u2012\u2013", "-") | {"\u2019": "'"})
 _FORMS = {
@@ -20,6 +23,13 @@ _FORMS = {
     )
     for mark, point, group in (("point", ".", ","), ("comma", ",", "."))
 }
+
+
+def amount_readings(text: str, power: int = 0) -> dict[str, float]:
+    """As `number_readings`, where 1.5m is a million and a half. Only a column of amounts can tell that from a tenor."""
+    if (match := _SCALED.fullmatch(text)) and (scale := SCALES.get(match[2].lower())):
+        return {} if "%" in text else number_readings(match[1] + match[3], POWERS[scale])
+    return number_readings(text, power)
 
 
 def number_readings(text: str, power: int = 0) -> dict[str, float]:

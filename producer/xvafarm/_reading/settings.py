@@ -16,25 +16,28 @@ def _known_encoding(name: str) -> str:
         raise ValueError(f'"{name}" is not an encoding such as utf-8, cp1252 or cp932') from None
 
 
-class _Format(Part):
+class TableFormat(Part):
     encoding: Annotated[str, AfterValidator(_known_encoding)] | None = None
     decimal_mark: Literal["point", "comma"] | None = None
     date_order: Literal["day_first", "month_first", "year_first"] | None = None
 
 
-class TableSettings(_Format):
+class TableSettings(TableFormat):
     sheet: str | None = None
     columns: dict[str, str] = Field(default_factory=dict)
     """By header: a field, `tag` or `ignore`."""
 
 
-class Tables(_Format):
+class Tables(TableFormat):
     """Settings for all the tables, and for each."""
 
     trades: TableSettings = TableSettings()
     counterparties: TableSettings = TableSettings()
     netting_sets: TableSettings = TableSettings()
+    market: TableFormat = TableFormat()
+    """For fixings, and for every table that stands for a mapping by tenor."""
 
     def of(self, table: str) -> TableSettings:
-        own: TableSettings = getattr(self, table)
-        return own.model_copy(update={key: getattr(own, key) or getattr(self, key) for key in _Format.model_fields})
+        own: TableFormat = getattr(self, table)
+        shared = {key: getattr(own, key) or getattr(self, key) for key in TableFormat.model_fields}
+        return TableSettings.model_construct(**(dict(own) | shared))

@@ -1,127 +1,103 @@
-"""One sheet of an XLSX workbook."""
+"""Open an XLSX workbook, and choose the sheet that holds a table."""
 
-import datetime
 import io
 import re
 import warnings
 import zipfile
-from collections.abc import Iterator
 from typing import Any
 
-import openpyxl
-from openpyxl.utils.cell import column_index_from_string, range_boundaries
+from openpyxl.reader.excel import ExcelReader
+from openpyxl.xml.functions import fromstring
 
-from xvafarm._reading.columns import FIELDS
-from xvafarm._reading.grid import SURE_SCORE, Cell, Grid, HeaderScore, Percentage, Row, Unreadable, find_header
-from xvafarm._reading.limits import MAX_CELLS, MAX_COLUMNS, MAX_UNPACKED_BYTES
+from xvafarm._reading.grid import SURE_SCORE, Grid, HeaderScore, find_header
+from xvafarm._reading.limits import MAX_UNPACKED_BYTES
+from xvafarm._reading.sheet import Sheet
 from xvafarm._reading.sources import refusal
-from xvafarm._reading.text import tidy
 from xvafarm_models.book.suggestions import listed, quoted, suggest
 from xvafarm_models.errors import BookError
 
-_EXCEL_ROWS = 2**20
-# openpyxl's streaming reader shows both of these as blanks, and a blank would take its field's default.
-_UNCALCULATED = re.compile(
-    rb'<c r="([A-Z]+)(\d+)"(?![^>]*t="str")[^>]*><f(?:[^>]*/>|[^>]*>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>'
-)
-_MERGED = re.compile(rb'<mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')
+_TABLE_TITLES = ("trades", "counterparties", "nettingsets")
 
 
-def read_workbook(data: bytes, name: str, table: str, sheet_name: str | None, score: HeaderScore) -> Grid:
+def read_workbook(
+    data: bytes, name: str, part: str, sheet_name: str | None, score: HeaderScore
+) -> tuple[Grid, list[str]]:
+    """The cells, and the warnings of how their sheet was chosen."""
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive, warnings.catch_warnings():
             warnings.simplefilter("ignore")  # Of styles and extensions, which are not read.
             if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
                 raise refusal(name, f"unpacks to more than the limit of {MAX_UNPACKED_BYTES // 2**20} MB; use CSV")
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
-            sheet, rivals = _choose(book.worksheets, name, table, sheet_name, score)
-            name = f"{name} sheet {sheet.title}" if len(book.worksheets) > 1 else name
-            rows = dict(_rows(sheet, name))
-            _mend(rows, archive.read(sheet._worksheet_path))
+            reader: Any = ExcelReader(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
+            reader.read()
+            is_calculated = _is_calculated(archive.read(reader.parser.workbook_part_name))
+            sheets = [Sheet(worksheet, is_calculated) for worksheet in reader.wb.worksheets]
+            if part == "market":
+                sheet, doubts = _of_market(sheets, name, sheet_name, score), list[str]()
+            elif sheet_name is not None:
+                sheet, doubts = _titled(sheets, name, sheet_name), []
+            else:
+                sheet, doubts = _choose(sheets, name, part, score)
+            name = f"{name} sheet {sheet.title}" if len(sheets) > 1 else name
+            rows = sheet.whole(name)
     except (BookError, MemoryError):
         raise
     except Exception as error:  # A damaged file fails in zipfile, the XML parser or openpyxl, each in many ways.
         raise refusal(name, f"is not an XLSX workbook, or is damaged ({error}); save it again as .xlsx") from None
-    ordered = sorted(rows.items())
-    return Grid(name, ordered[find_header(ordered, score)[1] :], day_zero=book.epoch.date(), other_sheets=tuple(rivals))
+    start = find_header(rows, score)[1]
+    return Grid(name, rows[start:], day_zero=reader.wb.epoch.date(), above=rows[:start]), doubts
 
 
-def _choose(sheets: list[Any], name: str, table: str, wanted: str | None, score: HeaderScore) -> tuple[Any, list[str]]:
-    """The sheet, and the titles of any that rival it."""
-    by_title = {_plain(sheet.title): sheet for sheet in sheets}
-    if wanted is not None:
-        if _plain(wanted) not in by_title:
-            raise refusal(name, f"has no sheet {quoted(wanted)}{suggest(wanted, [sheet.title for sheet in sheets])}")
-        return by_title[_plain(wanted)], []
-    named = by_title.get(_plain(table))
-    shown = [sheet for sheet in sheets if sheet.sheet_state == "visible"] or sheets
-    if len(shown) == 1:
-        return named or shown[0], []
-    scores = [find_header(_rows(sheet, name), score)[0] for sheet in shown]
-    # A sheet of netting sets shares two headers with one of trades, so only a clear lead decides.
-    least = min(max(scores) // 2 + 1, SURE_SCORE)
-    fitting = [sheet for sheet, points in zip(shown, scores, strict=True) if points >= least] or shown
-    if named:
-        return named, [sheet.title for sheet in fitting if _plain(sheet.title) not in map(_plain, FIELDS)]
+def _is_calculated(xml: bytes) -> bool:
+    """openpyxl's own account will not do: it reports a recalculation that the file does not ask for."""
+    settings = fromstring(xml).find("{*}calcPr")
+    return settings is None or not (
+        settings.get("fullCalcOnLoad") in ("1", "true")
+        or settings.get("calcOnSave") in ("0", "false")
+        or settings.get("calcCompleted") in ("0", "false")
+    )
+
+
+def _titled(sheets: list[Sheet], name: str, title: str) -> Sheet:
+    fitting = [sheet for sheet in sheets if _plain(sheet.title) == _plain(title)]
+    if not fitting:
+        raise refusal(name, f"has no sheet {quoted(title)}{suggest(title, [sheet.title for sheet in sheets])}")
+    return max(fitting, key=lambda sheet: (sheet.title == title, sheet.is_visible))
+
+
+def _of_market(sheets: list[Sheet], name: str, entry: str | None, score: HeaderScore) -> Sheet:
+    """One workbook may hold many curves, each on a sheet named after its `entry` of the book."""
+    shown = [sheet for sheet in sheets if sheet.is_visible] or sheets
+    fitting = [sheet for sheet in shown if _plain(sheet.title) == _plain(entry or "")]
+    fitting = fitting or [sheet for sheet in shown if find_header(sheet.rows(name), score)[0] >= SURE_SCORE]
     if len(fitting) > 1:
         titles = listed(sheet.title for sheet in fitting)
-        raise refusal(name, f"the sheets {titles} could each hold the {table}; name one in tables.{table}.sheet")
-    return fitting[0], []
+        raise refusal(name, f"the sheets {titles} could each be meant; name the right one {entry}")
+    return (fitting or shown)[0]
+
+
+def _choose(sheets: list[Sheet], name: str, part: str, score: HeaderScore) -> tuple[Sheet, list[str]]:
+    shown = [sheet for sheet in sheets if sheet.is_visible] or sheets
+    named = [sheet for sheet in (*shown, *sheets) if _plain(sheet.title) == _plain(part)][:1]
+    if len(shown) == 1 and named in ([], shown):
+        return shown[0], []
+    scores = {sheet: find_header(sheet.rows(name), score)[0] for sheet in (*shown, *named)}
+    # A sheet of netting sets shares two headers with one of trades, so only a clear lead decides.
+    least = min(max(scores.values()) // 2 + 1, SURE_SCORE)
+    fitting = [sheet for sheet in shown if scores[sheet] >= least]
+    rivals = [sheet for sheet in fitting if _plain(sheet.title) not in _TABLE_TITLES]
+    mend = f"set tables.{part}.sheet"
+    if named and named[0] in shown:
+        titles = [sheet.title for sheet in rivals]
+        return named[0], [f"no other sheet is read, but {listed(titles)} may hold {part} too; {mend}"] if titles else []
+    if named and not rivals:
+        return named[0], [f"this sheet is hidden, and no visible one holds {part}; {mend} to confirm it"]
+    fitting = rivals if named else fitting or shown
+    if len(fitting) > 1:
+        titles = [sheet.title for sheet in fitting]
+        raise refusal(name, f"the sheets {listed(titles)} could each hold the {part}; name one in tables.{part}.sheet")
+    return fitting[0], [f"the hidden sheet {sheet.title} is not read; {mend} to say which is meant" for sheet in named]
 
 
 def _plain(title: str) -> str:
     return re.sub(r"[\s_-]", "", title).casefold()
-
-
-def _rows(sheet: Any, name: str) -> Iterator[Row]:
-    sheet.reset_dimensions()  # Many programs state them wrongly.
-    count = 0
-    for line, raw in enumerate(sheet.iter_rows(), start=1):
-        count += len(raw)
-        if count > MAX_CELLS or line > _EXCEL_ROWS:
-            raise refusal(name, f"has more than the limit of {_EXCEL_ROWS:,} rows or {MAX_CELLS:,} cells")
-        cells = [_cell(cell) for cell in raw]
-        while cells and cells[-1] == "":
-            cells.pop()
-        if len(cells) > MAX_COLUMNS:
-            raise refusal(f"{name} row {line}", f"has more than the limit of {MAX_COLUMNS} columns")
-        if cells:
-            yield line, cells
-
-
-def _cell(cell: Any) -> Cell:
-    value = cell.value
-    if value is None:
-        return ""
-    if isinstance(value, str):
-        if cell.data_type == "e":
-            return Unreadable(f"the cell shows the error {value}")
-        return tidy(value).strip()
-    if isinstance(value, datetime.date):
-        return value.date() if isinstance(value, datetime.datetime) else value
-    if isinstance(value, bool) or not isinstance(value, int | float):
-        return str(value)
-    shown_as = cell.number_format
-    if "%" in shown_as and "%" in re.sub(r'"[^"]*"|\\.', "", shown_as):
-        return Percentage(value)
-    return str(value).zfill(len(shown_as)) if isinstance(value, int) and set(shown_as) == {"0"} else value
-
-
-def _mend(rows: dict[int, list[Cell]], xml: bytes) -> None:
-    def put(line: int, column: int, cell: Cell) -> None:
-        if column <= MAX_COLUMNS:
-            cells = rows.setdefault(line, [])
-            cells += [""] * (column - len(cells))
-            cells[column - 1] = cell
-
-    for letters, number in _UNCALCULATED.findall(xml) if b"<f" in xml else ():
-        cause = "the formula has no saved value; open the workbook in a spreadsheet program and save it"
-        put(int(number), column_index_from_string(letters.decode()), Unreadable(cause))
-    last, filled = max(rows, default=0), 0
-    for span in _MERGED.findall(xml):
-        left, top, _, bottom = (bound or 0 for bound in range_boundaries(span.decode()))
-        for line in range(top + 1, min(bottom, last) + 1) if len(rows.get(top, ())) >= left else ():
-            if (filled := filled + 1) > MAX_CELLS:
-                raise ValueError("its merged cells overlap")
-            if line in rows:
-                put(line, left, rows[top][left - 1])

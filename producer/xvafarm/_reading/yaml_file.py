@@ -7,7 +7,7 @@ It also recurses on nesting. So only its parser is used.
 import json
 import math
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from typing import Any
 
@@ -39,6 +39,13 @@ class YamlFile:
     lines: dict[int, dict[str | int, int]] = field(default_factory=dict)
     """By the identity of a mapping or list, the line of each entry."""
     problems: list[Problem] = field(default_factory=list)
+    marked: dict[Path, str] = field(default_factory=dict)
+    """The text of each number whose sign or unit may mean more than its value."""
+
+    def under(self, key: str) -> "YamlFile":
+        """For a file that repeats the name of its part as its only key."""
+        marked = {path[1:]: text for path, text in self.marked.items()}
+        return replace(self, data=self.data[key], marked=marked)
 
     def locate(self, path: Path, prefix: Path) -> str:
         node, line = self.data, None
@@ -61,6 +68,7 @@ class _Open:
     anchor: str | None
     values_before: int
     flow: bool
+    path: Path
     key: str | None = None
     key_line: int = 0
     height: int = 1
@@ -128,10 +136,16 @@ class _Builder:
                 self._fault(top.key_line, f'the comma before "{top.key}" splits a number; write it as in 1000.5')
         elif top is None or not _holds_name(top):
             value = _plain(text)
+            if top and top.key and value is not text and (text[0] == "+" or text[-1] in "%ps"):
+                self._mark(top, top.key, text)
         if event.anchor:
             self.anchors[event.anchor] = (value, size, 0)
         self.values += size
         self._add(value, event)
+
+    def _mark(self, parent: _Open, key: str, text: str) -> None:
+        if text[0] in "+-" or key in ("strike", "spot"):
+            self.file.marked[*parent.path, key] = text
 
     def _open(self, event: Any, value: Any) -> None:
         if len(self.stack) >= MAX_NESTING:
@@ -139,10 +153,11 @@ class _Builder:
         if event.tag:
             self._check_tag(event)
         under = (self.stack[-1].key or self.stack[-1].under) if self.stack else None
+        path = (*self.stack[-1].path, self.stack[-1].key or len(self.stack[-1].value)) if self.stack else ()
         self.values += 1
         self._add(value, event)
         lines = self.file.lines[id(value)] = {}
-        self.stack.append(_Open(value, lines, under, event.anchor, self.values - 1, bool(event.flow_style)))
+        self.stack.append(_Open(value, lines, under, event.anchor, self.values - 1, bool(event.flow_style), path))
 
     def _close(self, event: Any) -> None:
         done = self.stack.pop()

@@ -116,4 +116,4 @@ def _has_moved(move: Move) -> bool:
 def _differing(before: Mapping[str, Any], after: Mapping[str, Any]) -> list[str]:
     if before == after:
         return []
-    return sorted(key for key in {*before, *after} - {"tags"} if before.get(key) != after.get(key))
+    return sorted(key for key in {*before, *after} - {"tags", "reference_value"} if before.get(key) != after.get(key))
