@@ -3,7 +3,7 @@
 from benchmarks.ore.elements import CALENDAR, DAY_COUNT, element, keyed, listing
 from xvafarm_models.book.book import Book
 from xvafarm_models.book.parties import OWN
-from xvafarm_models.book.trades import Swap
+from xvafarm_models.book.swaps import Swap
 
 _PILLARS = ("1Y", "10Y", "60Y")
 

@@ -3,8 +3,23 @@
 from benchmarks.ore.elements import CALENDAR, DAY_COUNT, element, listing
 from benchmarks.ore.market import index_name
 from xvafarm_models.book.book import Book
-from xvafarm_models.book.times import date_at
-from xvafarm_models.book.trades import Option, Swap
+from xvafarm_models.book.payoffs import Option
+from xvafarm_models.book.swaps import Swap
+from xvafarm_models.book.times import date_at, date_of
+from xvafarm_models.products.product import build_product
+
+_PLAIN_TERMS = {
+    "type",
+    "netting_set",
+    "currency",
+    "notional",
+    "fixed_rate",
+    "pay",
+    "start",
+    "expiry",
+    "fixed_period",
+    "floating_period",
+}
 
 
 def portfolio_files(book: Book) -> dict[str, str]:
@@ -19,7 +34,7 @@ def portfolio_files(book: Book) -> dict[str, str]:
 
 def _trade(book: Book, trade_id: str) -> str:
     match trade := book.trades[trade_id]:
-        case Swap(day_count="act/365f", floating_spread=0, fixing=None, quantity=1):
+        case Swap() if trade.model_fields_set <= _PLAIN_TERMS:
             kind, terms = "Swap", _swap(book, trade)
         case Option(exercise="european", is_basket=False):
             kind, terms = "EquityOption", _option(book, trade)
@@ -51,11 +66,13 @@ def _option(book: Book, option: Option) -> str:
 
 
 def _swap(book: Book, swap: Swap) -> str:
+    schedule = build_product(book, swap).legs[0].schedule
+
     def leg(kind: str, period: str, terms: str) -> str:
         rules = element(
             "Rules",
-            StartDate=date_at(book.as_of, swap.start),
-            EndDate=date_at(book.as_of, swap.expiry),
+            StartDate=date_of(schedule.start),
+            EndDate=date_of(schedule.end),
             Tenor=period.upper(),
             Calendar=CALENDAR,
             Convention="Unadjusted",

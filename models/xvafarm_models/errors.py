@@ -37,5 +37,21 @@ class BookError(XvaFarmError):
         return "\n".join(map(str, self.problems))
 
 
+class TermError(XvaFarmError):
+    """A trade's terms cannot be honoured. `path` leads from the trade to the term."""
+
+    def __init__(self, path: Path, text: str) -> None:
+        super().__init__(text)
+        self.path = path
+
+
+class UnknownNameError(XvaFarmError):
+    """The market has no such index or calendar. Many trades may name it, and it is reported once."""
+
+    def __init__(self, path: Path, kind: str, name: str) -> None:
+        super().__init__(f"unknown {kind} {name}")
+        self.path, self.kind, self.name = path, kind, name
+
+
 class PricingError(XvaFarmError):
     """A job has no trustworthy answer. Another attempt would not help."""

@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 from scipy.special import ndtr
 
-from xvafarm_models.book.trades import Option
+from xvafarm_models.book.payoffs import Option
 from xvafarm_models.market.curves import variance_curve
+from xvafarm_models.market.underlyings import Underlying
 from xvafarm_models.numerics.rates import PiecewiseFlat
-from xvafarm_models.pricers.option_on_grid import Underlying, holding_values, price
+from xvafarm_models.pricers.option_on_grid import holding_values, price
 
 
 def terms(spot, strike, rate, dividend, volatility, expiry, right="put", dates=None):

@@ -12,11 +12,10 @@ from hypothesis import strategies as st
 from tests.models.exposure.books import HULL_WHITE, book, swap
 from tests.pricing import price
 from xvafarm_models.book.market import Curve
-from xvafarm_models.book.trades import Swap
 from xvafarm_models.errors import PricingError
+from xvafarm_models.jobs.flow_listing import list_flows
 from xvafarm_models.market.credit import bootstrap
 from xvafarm_models.market.curves import discount, rate_curve
-from xvafarm_models.market.swap_flows import swap_flows
 from xvafarm_models.numerics.rates import PiecewiseFlat
 
 TODAY, ACT_365 = ql.Date(15, 1, 2026), ql.Actual365Fixed()
@@ -70,37 +69,37 @@ def test_swap_values(curve, day_count, start, expiry, fixing):
     assert priced.value("price") == pytest.approx(peer.NPV(), abs=1e-6)
 
 
-def test_each_cds_is_at_par_on_the_bootstrapped_curve(curve):
-    quotes = {
-        TODAY + ql.Period(tenor): spread
-        for tenor, spread in {"6m": 0.004, "2y": 0.012, "5y": 0.02, "10y": 0.018}.items()
-    }
-    rates = rate_curve(Curve.model_validate({"zero_rates": ZERO_RATES}, context={"as_of": TODAY.to_date()}))
-    spreads = {(date - TODAY) / 365: spread for date, spread in quotes.items()}
-    hazard = bootstrap(spreads=spreads, recovery=0.35, rates=rates, as_of=TODAY.to_date())
-    survival = ql.HazardRateCurve([TODAY, *quotes], [hazard.rates[0], *hazard.rates], ACT_365)
-    for date, spread in quotes.items():
-        terms = (
-            schedule(TODAY, date, "3m"),
-            ql.Unadjusted,
-            ACT_365,
-            True,
-            True,
-            TODAY,
-            ql.FaceValueClaim(),
-            ACT_365,
-            False,
-        )
-        cds = ql.CreditDefaultSwap(ql.Protection.Buyer, 1e6, spread, *terms)
-        cds.setPricingEngine(ql.MidPointCdsEngine(ql.DefaultProbabilityTermStructureHandle(survival), 0.35, curve))
-        # QuantLib rounds the middle of a period to a day.
-        assert cds.fairSpread() == pytest.approx(spread, rel=1e-4)
+@pytest.mark.parametrize("today", ["2026-01-15", "2026-03-19", "2026-03-20", "2026-06-19", "2026-09-21", "2026-12-18"])
+@pytest.mark.parametrize("scale", [0.1, 1, 10])
+def test_default_probabilities_agree_with_the_isda_model(today, scale):
+    as_of, date = datetime.date.fromisoformat(today), ql.DateParser.parseISO(today)
+    spreads = {"6m": 0.008 * scale, "2y": 0.012 * scale, "5y": 0.015 * scale, "10y": 0.0145 * scale}
+    fitted = bootstrap(spreads=spreads, recovery=0.35, rates=PiecewiseFlat.flat(0.04), as_of=as_of)
+    before, ql.Settings.instance().evaluationDate = ql.Settings.instance().evaluationDate, date
+    try:
+        rates = ql.YieldTermStructureHandle(ql.FlatForward(date, 0.04, ACT_365))
+        dates = (ql.WeekendsOnly(), ql.Quarterly, ql.Following, ql.DateGeneration.CDS2015, ql.Actual360())
+        isda = (True, True, ql.Date(), ql.Actual360(True), True, ql.CreditDefaultSwap.ISDA)
+        helpers = [
+            ql.SpreadCdsHelper(spread, ql.Period(tenor), 0, *dates, 0.35, rates, *isda)
+            for tenor, spread in spreads.items()
+        ]
+        peer = ql.PiecewiseFlatHazardRate(date, helpers, ACT_365)
+        times = [0.2, 1, 3, 5, 9]
+        expected = [peer.defaultProbability(time) for time in times]
+    finally:
+        ql.Settings.instance().evaluationDate = before
+    assert 1 - discount(fitted.curve, times) == pytest.approx(expected, rel=2e-3)
+    assert fitted.errors == pytest.approx([0] * 4, abs=1e-12)
 
 
 def test_spreads_that_imply_a_negative_hazard_rate_are_refused():
     with pytest.raises(PricingError, match="at 2y implies a negative hazard"):
         bootstrap(
-            spreads={1: 0.05, 2: 0.01}, recovery=0.4, rates=PiecewiseFlat.flat(0.03), as_of=datetime.date(2026, 1, 15)
+            spreads={"1y": 0.05, "2y": 0.01},
+            recovery=0.4,
+            rates=PiecewiseFlat.flat(0.03),
+            as_of=datetime.date(2026, 1, 15),
         )
 
 
@@ -119,10 +118,12 @@ def test_vasicek_bonds(speed):
 )
 def test_schedules_and_bond_basis_accruals(start, days, period):
     as_of, end = TODAY.to_date(), start + datetime.timedelta(days)
-    terms = swap(start=start, expiry=end, fixed_period=period, day_count="30/360", notional=1, fixed_rate=-1)
-    flows = swap_flows(Swap.model_validate(terms, context={"as_of": as_of}), as_of)
+    terms = swap(start=str(start), expiry=str(end), fixed_period=period, day_count="30/360", notional=1, fixed_rate=-1)
+    flows = [row for row in list_flows(book({"S": terms}))[0] if row.kind == "fixed"]
     dates = list(schedule(ql.Date.from_date(start), ql.Date.from_date(end), period))
     coupons = [
         ((last - TODAY) / 365, DAY_COUNTS["30/360"].yearFraction(first, last)) for first, last in pairwise(dates)
     ]
-    np.testing.assert_allclose(np.column_stack([flows.times, flows.amounts])[: -len(flows.ends)], coupons, atol=1e-12)
+    np.testing.assert_allclose(
+        [((row.payment_date - as_of).days / 365, row.amount) for row in flows], coupons, atol=1e-12
+    )

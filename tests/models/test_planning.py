@@ -99,13 +99,13 @@ FAULTS = [
     (trade(quantity=True), "trades.T1.quantity: true is not a number"),
     (trade(right="cal"), 'trades.T1.right: "cal" is not one of the choices; did you mean call?'),
     (trade(type="opton"), 'trades.T1.type: unknown type "opton"; did you mean option?'),
-    (trade(type=None), "trades.T1.type: is required; choose from forward, option and swap"),
+    (trade(type=None), "trades.T1.type: is required; choose from forward, option, payment and swap"),
     (trade(notional=5), "trades.T1.notional: only swaps have this field"),
     (trade(expiry="2027-02-30"), 'trades.T1.expiry: "2027-02-30" is not a date'),
     (trade(expiry=46400), 'trades.T1.expiry: "46400" is not within 100 years'),
     (trade(exercise="bermudan"), "trades.T1: a bermudan option needs exercise_dates"),
     (trade(underlying="AMCE"), 'unknown asset or currency "AMCE"; did you mean ACME?'),
-    (trade(underlying="EURUSD"), "did you mean EUR?"),
+    (trade(underlying="EURJPY"), "needs a curve for JPY"),
     (trade(underlying="USD"), "USD is the book's own currency"),
     (trade(underlying=["ACME", "EUR"], basket="max"), "EUR is a currency, and a basket holds only assets"),
     (trade(netting_set="NROTH-ISDA"), 'unknown netting set "NROTH-ISDA"; did you mean NORTH-ISDA?'),
@@ -276,7 +276,7 @@ def test_scenarios_parse_and_record_only_the_trades_that_they_change(monkeypatch
     parsed, parse = [], parsing._parsed
     monkeypatch.setattr(parsing, "_parsed", lambda kind, *rest: parsed.append(kind) or parse(kind, *rest))
     plan = plan_run(BOOK | {"scenarios": {"up": asset(spot=110), "struck": trade(strike=90)}})
-    assert parsed.count("type") == 5
+    assert parsed.count(parsing._TRADES) == 5
     assert [(record.scenario, record.trade_id) for record in plan.trades[4:]] == [("struck", "T1")]
 
 

@@ -13,6 +13,7 @@ from xvafarm._reading.vocabulary import FIELDS
 from xvafarm._reading.yaml_file import parse_yaml
 from xvafarm._starter.schema import book_schema
 from xvafarm_models.book.book import Book
+from xvafarm_models.book.market import Market
 from xvafarm_models.book.parties import BalanceSheet, Csa, Party
 from xvafarm_models.book.settings import Settings
 from xvafarm_models.book.trades import TRADE_TYPES
@@ -85,11 +86,13 @@ def test_the_schema_catches_slips(patch):
 
 def test_every_field_has_a_column_and_is_in_the_manual():
     nested = {"balance_sheet": BalanceSheet, "csa": Csa}
-    fields = {name for kind in (*TRADE_TYPES.values(), Party) for name in kind.model_fields} - {"tags", *nested}
+    fields = {name for kind in (*TRADE_TYPES.values(), Party) for name in kind.model_fields} - {"tags", "legs", *nested}
     fields |= {f"{part}.{name}" for part, kind in nested.items() for name in kind.model_fields}
     assert fields <= {name for table in FIELDS.values() for name in table}
-    manual = (ROOT / "docs/book.md").read_text(encoding="utf-8")
-    parts = [PUBLISHED, Settings.model_json_schema(), *Book.model_json_schema()["$defs"].values()]
+    manual = "".join((ROOT / "docs" / page).read_text(encoding="utf-8") for page in ("book.md", "rates.md"))
+    written = Book.model_json_schema()["$defs"] | Market.model_json_schema()["$defs"]
+    parts = [PUBLISHED, Settings.model_json_schema(), Market.model_json_schema()]
+    parts += [part for name, part in written.items() if name not in ("BuiltMarket", "Closures", "Index")]
     assert {name for part in parts for name in part["properties"] if f"`{name}`" not in manual} == set()
 
 

@@ -78,7 +78,7 @@ def _path(entry: ErrorDetails, raw: Any, as_of: datetime.date) -> Path:
     """Pydantic's path, less the labels of unions, and with tenors as the user wrote them."""
     path: Path = ()
     for position, key in enumerate(entry["loc"], start=1):
-        if isinstance(raw, Mapping) and key not in raw and isinstance(key, str) and key[:1].isdigit():
+        if isinstance(raw, Mapping) and key not in raw and isinstance(key, str) and key.lstrip("-")[:1].isdigit():
             with contextlib.suppress(ValueError):  # Tenors have become years by now.
                 key = {to_years(tenor, as_of): tenor for tenor in raw}.get(float(key), key)
         inside = dict(enumerate(raw)) if isinstance(raw, list) else raw

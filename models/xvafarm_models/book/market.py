@@ -1,11 +1,18 @@
-"""A book's market data."""
+"""A book's market data: as it is written, and as the models see it once its curves are built."""
 
 from itertools import pairwise
-from typing import Annotated, Self
+from typing import Annotated, NamedTuple, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, model_validator
 
-from xvafarm_models.book.fields import ByTime, FlatOrByTime, Part, Positive, Rate, RateVolatility, Volatility
+from xvafarm_models.book.conventions import DayCount
+from xvafarm_models.book.fields import ByTenor, ByTime, FlatOrByTime, Part, Positive, Rate, RateVolatility, Volatility
+from xvafarm_models.book.indices import BUILT_IN, Index
+from xvafarm_models.book.pairs import split_pair
+from xvafarm_models.book.suggestions import listed
+from xvafarm_models.book.times import Date, Period, context_as_of, to_years
+
+_SOURCES = ("rate", "zero_rates", "discount_factors", "par_rates", "fx_forwards", "vasicek")
 
 MeanReversion = Annotated[float, Field(ge=-0.5, le=50)]
 
@@ -34,16 +41,38 @@ class Vasicek(HullWhite):
     long_run_rate: Rate
 
 
-class Curve(Part):
+def _without_today(factors: object, info: ValidationInfo) -> object:
+    """Other systems list today's discount factor too."""
+    if not isinstance(factors, dict):
+        return factors
+    return {key: value for key, value in factors.items() if value != 1 or to_years(key, context_as_of(info)) != 0}
+
+
+class _Rates(Part):
     rate: Rate | None = None
     zero_rates: ByTime[Rate] | None = None
+    discount_factors: (
+        Annotated[ByTenor[Annotated[float, Field(gt=0, le=5)]], BeforeValidator(_without_today)] | None
+    ) = None
+    par_rates: ByTenor[Rate] | None = None
+
+    @property
+    def sources(self) -> list[str]:
+        """The fields that give the curve's rates."""
+        return [name for name in _SOURCES if getattr(self, name, None) is not None]
+
+
+class Curve(_Rates):
+    fx_forwards: ByTenor[Positive] | None = None
     vasicek: Vasicek | None = None
+    index: str | None = None
+    """Whose standard swaps the `par_rates` are."""
     hull_white: HullWhite | None = None
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
-        if sum(source is not None for source in (self.rate, self.zero_rates, self.vasicek)) != 1:
-            raise ValueError("give exactly one of rate, zero_rates and vasicek; a scenario removes one with null")
+        if len(self.sources) != 1:
+            raise ValueError(f"give exactly one of {listed(_SOURCES)}; a scenario removes one with null")
         if self.vasicek and self.hull_white:
             raise ValueError("vasicek has its own dynamics; remove hull_white")
         return self
@@ -55,16 +84,32 @@ class Curve(Part):
         return dynamics if dynamics and dynamics.volatility > 0 else None
 
 
+class IndexEntry(_Rates):
+    """An index's projection curve, and the definition of one that is not built in."""
+
+    currency: str | None = None
+    tenor: Period | None = None
+    calendar: str | None = None
+    day_count: DayCount | None = None
+    spot_lag: Annotated[int, Field(ge=0, le=10)] | None = None
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if len(self.sources) > 1:
+            raise ValueError(f"give only one of {listed(self.sources)}; a scenario removes one with null")
+        return self
+
+
 class FxRate(Part):
     spot: Positive
-    """Units of the book's currency for one of this."""
+    """Units of the book's currency for one of this; or of a pair's second currency for one of its first."""
     volatility: VolatilityTerms
 
 
 class Asset(Part):
     spot: Positive
     volatility: VolatilityTerms
-    dividend_yield: Rate = 0.0
+    dividend_yield: FlatOrByTime[Rate] = 0.0
     currency: str | None = None
     repo_lending_spread: Rate = 0.0
     repo_borrowing_spread: Rate = 0.0
@@ -73,8 +118,53 @@ class Asset(Part):
 Correlation = tuple[str, str, Annotated[float, Field(ge=-1, le=1)]]
 
 
-class Market(Part):
+class MarketDates(Part):
+    fixings: dict[str, dict[Date, Rate]] = Field(default_factory=dict)
+    holidays: dict[str, list[Date]] = Field(default_factory=dict)
+    business_days: dict[str, list[Date]] = Field(default_factory=dict)
+    calendars: dict[str, list[Date]] = Field(default_factory=dict)
+    """Every weekday on which a calendar is closed, in place of the library's."""
+
+
+class Market(MarketDates):
+    """As it is written."""
+
     curves: dict[str, Curve]
+    indices: dict[str, IndexEntry] = Field(default_factory=dict)
     fx: dict[str, FxRate] = Field(default_factory=dict)
     assets: dict[str, Asset] = Field(default_factory=dict)
     correlations: list[Correlation] = Field(default_factory=list)
+
+
+class Closures(NamedTuple):
+    """Where a calendar differs from one that is open from Monday to Friday. In days since 1970."""
+
+    closed: tuple[int, ...] = ()
+    opened: tuple[int, ...] = ()
+
+
+class BuiltMarket(Part):
+    """Every curve is a `rate`, `zero_rates` or `vasicek`, and every name has one spelling."""
+
+    curves: dict[str, Curve]
+    indices: dict[str, Index] = Field(default_factory=dict)
+    """Those that the book defines or changes."""
+    projections: dict[str, Curve] = Field(default_factory=dict)
+    """By index. One that is not here projects on its currency's curve."""
+    fixings: dict[str, dict[int, float]] = Field(default_factory=dict)
+    """By index, and days since 1970."""
+    closures: dict[str, Closures] = Field(default_factory=dict)
+    fx: dict[str, FxRate] = Field(default_factory=dict)
+    """By currency, in the book's currency for one of it. The correlations are those of these rates."""
+    pairs: dict[str, str] = Field(default_factory=dict)
+    """By currency, the pair under which the book wrote its rate."""
+    assets: dict[str, Asset] = Field(default_factory=dict)
+    correlations: list[Correlation] = Field(default_factory=list)
+
+    def index(self, key: str) -> Index:
+        return self.indices.get(key) or BUILT_IN[key]
+
+    def is_inverted(self, currency: str) -> bool:
+        """Whether the book wrote the rate as so many of this currency for one of its own."""
+        pair = split_pair(self.pairs.get(currency, ""))
+        return pair is not None and pair[1] == currency

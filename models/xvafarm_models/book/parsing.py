@@ -8,15 +8,15 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel
 
-from xvafarm_models.book.book import Book
+from xvafarm_models.book.book import Book, Head, Tolerance
 from xvafarm_models.book.faults import Fault, unreadable_cause, validated
 from xvafarm_models.book.fields import Part
 from xvafarm_models.book.limits import MAX_NAME_LENGTH
-from xvafarm_models.book.market import Asset, Correlation, Curve, FxRate, Market
+from xvafarm_models.book.market import Asset, BuiltMarket, Correlation, Curve, FxRate, IndexEntry, Market, MarketDates
 from xvafarm_models.book.parties import NettingSet, Own, Party
 from xvafarm_models.book.settings import Settings
 from xvafarm_models.book.suggestions import quoted, suggest
-from xvafarm_models.book.times import to_as_of
+from xvafarm_models.book.times import to_date
 from xvafarm_models.book.trades import TRADE_TYPES, Trade
 from xvafarm_models.errors import Path
 
@@ -24,12 +24,6 @@ M = TypeVar("M", bound=BaseModel)
 
 _KEYS = (*Book.model_fields, "analytics", "scenarios", "tables")
 _UNFIT = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
-
-
-class _Head(Part):
-    name: str = "book"
-    currency: str
-    seed: int = 0
 
 
 class _Correlations(Part):
@@ -47,7 +41,10 @@ class Draft:
     as_of: datetime.date | None = None
     currency: str | None = None
     seed: int = 0
+    reference_tolerance: Tolerance = field(default_factory=Tolerance)
     curves: dict[str, Curve | None] = field(default_factory=dict)
+    indices: dict[str, IndexEntry | None] = field(default_factory=dict)
+    dates: MarketDates | None = None
     fx: dict[str, FxRate | None] = field(default_factory=dict)
     assets: dict[str, Asset | None] = field(default_factory=dict)
     correlations: list[Correlation] = field(default_factory=list)
@@ -56,31 +53,33 @@ class Draft:
     netting_sets: dict[str, NettingSet | None] = field(default_factory=dict)
     trades: dict[str, Trade | None] = field(default_factory=dict)
     analytics: dict[str, Settings | None] = field(default_factory=dict)
+    market: BuiltMarket | None = None
+    """Its sound parts, once `market.building` has built them."""
+    touched: dict[Fault, list[str]] = field(default_factory=dict)
+    """Where one fault stands for many trades, all of them."""
 
     def has_misspelt(self, key: str) -> bool:
         return any(text == f"unknown key; did you mean {key}?" for _, text in self.faults)
 
     def book(self) -> Book | None:
         """The sound entries, without trades. None if what every trade needs is faulty."""
-        if not (self.as_of and self.currency and self.own and self.curves.get(self.currency)):
+        if not (self.as_of and self.own and self.market and self.currency in self.market.curves):
             return None
-        market = Market.model_construct(
-            curves=_sound(self.curves), fx=_sound(self.fx), assets=_sound(self.assets), correlations=self.correlations
-        )
         return Book.model_construct(
             name=self.name,
             as_of=self.as_of,
             currency=self.currency,
             seed=self.seed,
-            market=market,
+            reference_tolerance=self.reference_tolerance,
+            market=self.market,
             own=self.own,
-            counterparties=_sound(self.counterparties),
-            netting_sets=_sound(self.netting_sets),
+            counterparties=sound(self.counterparties),
+            netting_sets=sound(self.netting_sets),
             trades={},
         )
 
 
-def _sound(entries: Mapping[str, M | None]) -> dict[str, M]:
+def sound(entries: Mapping[str, M | None]) -> dict[str, M]:
     return {name: entry for name, entry in entries.items() if entry is not None}
 
 
@@ -117,9 +116,11 @@ class Parser:
         market = self._section(draft, document, ("market",), required=True)
         draft.faults += _unknown_keys(market, ("market",), tuple(Market.model_fields))
         if "market" in draft.unread:
-            draft.unread |= {"curves", "fx", "assets"}
+            draft.unread |= {"curves", "indices", "fx", "assets"}
         else:
             draft.curves = self._entries(draft, market, ("market", "curves"), Curve, required=True)
+            draft.indices = self._entries(draft, market, ("market", "indices"), IndexEntry)
+            self._dates(draft, market)
             draft.fx = self._entries(draft, market, ("market", "fx"), FxRate)
             draft.assets = self._entries(draft, market, ("market", "assets"), Asset)
             self._correlations(draft, market.get("correlations"))
@@ -134,17 +135,26 @@ class Parser:
         draft.faults += _unknown_keys(document, (), _KEYS)
         if document.get("as_of") is not None:
             try:
-                draft.as_of = to_as_of(document["as_of"])
+                draft.as_of = to_date(document["as_of"])
             except ValueError as error:
                 draft.faults.append((("as_of",), str(error)))
         elif not draft.has_misspelt("as_of"):
             draft.faults.append((("as_of",), "is required: give it in the book, or with --as-of"))
-        head, faults = validated(_Head, {key: document[key] for key in _Head.model_fields if key in document}, None)
+        head, faults = validated(Head, {key: document[key] for key in Head.model_fields if key in document}, None)
         draft.faults += faults
         draft.currency = document["currency"] if isinstance(document.get("currency"), str) else None
         if head:
             draft.name, draft.currency, draft.seed = head.name, head.currency, head.seed
+            draft.reference_tolerance = head.reference_tolerance
             draft.faults += [((key,), text) for key in ("name", "currency") if (text := name_fault(getattr(head, key)))]
+
+    def _dates(self, draft: Draft, market: Mapping[str, Any]) -> None:
+        raw = {key: market[key] for key in MarketDates.model_fields if market.get(key) is not None}
+        known = self._known.setdefault((MarketDates, *((key, id(part)) for key, part in raw.items())), {})
+        if not known:
+            known[0] = (raw, *validated(MarketDates, raw, draft.as_of or datetime.date.min))
+        _, draft.dates, faults = known[0]
+        draft.faults += [(("market", *path), text) for path, text in faults]
 
     def _correlations(self, draft: Draft, raw: Any) -> None:
         if raw is not None:

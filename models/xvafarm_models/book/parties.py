@@ -5,7 +5,7 @@ from typing import Annotated, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from xvafarm_models.book.fields import (
-    ByTime,
+    ByTenor,
     FlatOrByName,
     FlatOrByTime,
     Hazard,
@@ -34,7 +34,7 @@ class BalanceSheet(Part):
 
 class Party(Part):
     hazard_rate: FlatOrByTime[Hazard] | None = None
-    cds_spreads: ByTime[Annotated[Rate, Field(ge=0)]] | None = None
+    cds_spreads: ByTenor[Annotated[Rate, Field(ge=0)]] | None = None
     recovery: Share = 0.4
     balance_sheet: BalanceSheet | None = None
 

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from xvafarm_models.book.fields import Part, Positive
-from xvafarm_models.book.trades import Names
+from xvafarm_models.book.terms import Names
 
 MAX_PATHS = 2**24
 MAX_STEPS = 100_000

@@ -11,6 +11,7 @@ from pydantic import BeforeValidator, ValidationInfo
 DAYS_A_YEAR = 365
 MAX_YEARS = 100
 
+_EPOCH = datetime.date(1970, 1, 1).toordinal()
 _TENOR = re.compile(r"([+-]?\d{1,6})\s*([dwmy])", re.IGNORECASE)
 _FORMS = "a date (2027-01-15), a tenor (10d, 2w, 6m, 5y) or a number of years"
 
@@ -32,6 +33,29 @@ def years_to(as_of: datetime.date, date: datetime.date) -> float:
 def date_at(as_of: datetime.date, years: float) -> datetime.date:
     """The nearest date: the inverse of `years_to`."""
     return as_of + datetime.timedelta(days=round(years * DAYS_A_YEAR))
+
+
+def day_of(date: datetime.date) -> int:
+    """Days since 1970, in which schedules and calendars count."""
+    return date.toordinal() - _EPOCH
+
+
+def date_of(day: int) -> datetime.date:
+    return datetime.date.fromordinal(day + _EPOCH)
+
+
+def tenor_name(as_of: datetime.date, years: float) -> str:
+    months = round(years * 12)
+    if add_tenor(as_of, "1m", months) != date_at(as_of, years):
+        return f"{round(years * DAYS_A_YEAR)}d"
+    return f"{months}m" if months % 12 else f"{months // 12}y"
+
+
+@lru_cache(maxsize=256)
+def months_and_days(tenor: str) -> tuple[int, int]:
+    """One of the two is 0."""
+    count, unit = int(tenor[:-1]), tenor[-1]
+    return count * {"m": 1, "y": 12}.get(unit, 0), count * {"d": 1, "w": 7}.get(unit, 0)
 
 
 def as_tenor(value: object) -> str | None:
@@ -62,7 +86,7 @@ def _years(text: str, as_of: datetime.date) -> float:
     return years
 
 
-def to_as_of(value: object) -> datetime.date:
+def to_date(value: object) -> datetime.date:
     try:
         date = datetime.date.fromisoformat(str(value))
     except ValueError:
@@ -81,6 +105,11 @@ def context_as_of(info: ValidationInfo) -> datetime.date:
 
 def _time(value: object, info: ValidationInfo) -> float:
     return to_years(value, context_as_of(info))
+
+
+def _tenor_or_time(value: object, info: ValidationInfo) -> str | float:
+    years = _time(value, info)
+    return as_tenor(value) or years
 
 
 def _period(value: object) -> str:
@@ -108,3 +137,6 @@ def _checked_period(value: str) -> str:
 
 Time = Annotated[float, BeforeValidator(_time)]
 Period = Annotated[str, BeforeValidator(_period)]
+TenorOrTime = Annotated[str | float, BeforeValidator(_tenor_or_time)]
+"""A tenor stays one, since it may count from the spot date. Any other time becomes years."""
+Date = Annotated[datetime.date, BeforeValidator(to_date)]

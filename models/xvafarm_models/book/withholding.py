@@ -1,6 +1,6 @@
 """Which netting sets a faulty trade may belong to."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import Any
 
@@ -27,6 +27,10 @@ class Homes:
         if raw.get("netting_set") is None and counterparty is not None and _FIELDS.issuperset(raw):
             return (trade_id,)
         return (theirs or (trade_id,)) if counterparty in self.draft.counterparties else None
+
+    def of_all(self, trade_ids: Iterable[str]) -> tuple[str, ...] | None:
+        homes = [self.of(trade_id) for trade_id in trade_ids]
+        return None if None in homes else tuple(dict.fromkeys(name for names in homes for name in names or ()))
 
     @cached_property
     def _by_counterparty(self) -> dict[str | None, tuple[str, ...]]:

@@ -13,6 +13,8 @@ from xvafarm_models.jobs.records import Job, Outcome, PlannedJob, Row, Stage
 from xvafarm_models.messages import Message
 from xvafarm_models.numerics.arrays import Arrays
 from xvafarm_models.numerics.estimate import Estimate
+from xvafarm_models.products.needs import subset
+from xvafarm_models.products.product import product_of
 
 S = TypeVar("S", bound=Settings)
 T = TypeVar("T")
@@ -47,7 +49,7 @@ class Planner(Generic[S]):
         told = self.settings.trades is not None or self.settings.netting_sets is not None
         live, expired = [], []
         for trade_id in self._filtered():
-            if self.book.trades[trade_id].expiry < 0:
+            if product_of(self.book, trade_id).end < 0:
                 expired.append(trade_id)
             elif (reason := why_not(trade_id)) is None:
                 live.append(trade_id)
@@ -89,7 +91,7 @@ class Planner(Generic[S]):
         keep: Iterable[str] = (),
     ) -> None:
         """`subject` is unique in the analytic and keys the random numbers. `extra` is JSON, for `Work.extra`."""
-        book = self.book.subset(trade_ids, keep).model_dump_json(exclude_defaults=True)
+        book = subset(self.book, trade_ids, keep).model_dump_json(exclude_defaults=True)
         settings = self.settings.model_dump_json(exclude={"trades", "netting_sets"}, exclude_unset=True)
         spec = f'{{"book":{book},"settings":{settings},"extra":{json.dumps(extra)}}}'
         job = Job(scenario=self.scenario, analytic=self.analytic, model=self.settings.model, subject=subject, spec=spec)

@@ -1,13 +1,12 @@
 """From a book's document to the jobs of a run."""
 
 import gc
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 from xvafarm_models.book.book import Book
-from xvafarm_models.book.doubts import doubts
 from xvafarm_models.book.faults import Fault
 from xvafarm_models.book.limits import MAX_PROBLEMS
 from xvafarm_models.book.outline import Outline
@@ -18,14 +17,19 @@ from xvafarm_models.book.settings import Settings
 from xvafarm_models.book.suggestions import listed
 from xvafarm_models.book.withholding import Homes
 from xvafarm_models.errors import BookError, PricingError, Problem
+from xvafarm_models.jobs.checks.doubts import doubts
+from xvafarm_models.jobs.checks.references import References
 from xvafarm_models.jobs.contract import Planner
 from xvafarm_models.jobs.engine import one_thread
+from xvafarm_models.jobs.market_records import MarketRecords
 from xvafarm_models.jobs.records import PlannedJob, RunPlan, TradeRecord
-from xvafarm_models.jobs.references import References
+from xvafarm_models.jobs.reference_values import compare_with_references
 from xvafarm_models.jobs.registry import MODELS, model_named
 from xvafarm_models.messages import Message
+from xvafarm_models.products.product import product_of
 
 _MODELS = Choice("model", MODELS, lambda name: model_named(name).settings)
+_NOT_TERMS = {"type", "netting_set", "counterparty", "reference_value", "tags"}
 _UNTOLD = "its netting set cannot be told, so no set is safe to price without it"
 
 
@@ -47,6 +51,7 @@ def plan_run(
     *,
     keep_going: bool = False,
     stored: bool = False,
+    as_of_overridden: bool = False,
     trace: Callable[[Problem], Problem] = lambda same: same,
 ) -> RunPlan:
     """Validate every scenario and analytic, and cut them into jobs. Raises `BookError` with all the problems.
@@ -54,30 +59,47 @@ def plan_run(
     With `keep_going`, a faulty trade withholds its netting set instead. `trace` gives a problem its location. A
     `stored` input has run before, so it must run again.
     """
-    try:
-        run = _Run(Outline(document), keep_going, stored, trace)
-    except BookError as error:
-        raise BookError(map(trace, error.problems)) from None
+    run = _Run(_outline(document, trace), keep_going, stored, as_of_overridden, trace)
+    base = run.plan_all(run.outline.overlays)
     with one_thread():
-        for scenario in run.outline.overlays:
-            run.plan(scenario)
-    if problems := [*run.outline.problems, *run.problems]:
-        shown = [trace(problem) for problem in problems[:MAX_PROBLEMS]]
-        if len(problems) > MAX_PROBLEMS:
-            shown.append(Problem((), f"has {len(problems) - MAX_PROBLEMS:,} more problems", location="the book"))
-        raise BookError(shown)
-    assert run.base is not None
+        references, gaps = compare_with_references(base)
     return RunPlan(
-        book=run.base.name,
-        as_of=run.base.as_of,
-        currency=run.base.currency,
-        seed=run.base.seed,
-        document=document,
+        book=base.name,
+        as_of=base.as_of,
+        currency=base.currency,
+        seed=base.seed,
+        document=_with_calendars(document, run.calendars),
         keep_going=keep_going,
         jobs=run.jobs,
         trades=run.trades,
-        messages=[*run.errors, *(_labelled(message, scenarios) for message, scenarios in run.messages.items())],
+        messages=[*run.errors, *gaps, *(_labelled(message, scenarios) for message, scenarios in run.messages.items())],
+        market=run.market.records,
+        references=references,
     )
+
+
+@collector_paused()
+def checked_book(
+    document: Mapping[str, Any],
+    *,
+    as_of_overridden: bool = False,
+    trace: Callable[[Problem], Problem] = lambda same: same,
+) -> tuple[Book, list[Message]]:
+    """The scenario `base`, with no analytic planned. Raises `BookError` with all its problems."""
+    run = _Run(_outline(document, trace), False, False, as_of_overridden, trace, makes_jobs=False)
+    return run.plan_all([BASE]), [*run.messages]
+
+
+def _outline(document: Mapping[str, Any], trace: Callable[[Problem], Problem]) -> Outline:
+    try:
+        return Outline(document)
+    except BookError as error:
+        raise BookError(map(trace, error.problems)) from None
+
+
+def _with_calendars(document: Mapping[str, Any], calendars: Mapping[str, list[str]]) -> Mapping[str, Any]:
+    """So that a stored run keeps its dates, whatever a later release of the library says."""
+    return merge_patch(document, {"market": {"calendars": dict(sorted(calendars.items()))}}) if calendars else document
 
 
 @dataclass
@@ -85,7 +107,11 @@ class _Run:
     outline: Outline
     keep_going: bool
     stored: bool
+    as_of_overridden: bool
     trace: Callable[[Problem], Problem]
+    makes_jobs: bool = True
+    market: MarketRecords = field(default_factory=MarketRecords)
+    calendars: dict[str, list[str]] = field(default_factory=dict)
     base: Book | None = None
     jobs: list[PlannedJob] = field(default_factory=list)
     trades: list[TradeRecord] = field(default_factory=list)
@@ -99,7 +125,20 @@ class _Run:
     _memo: dict[object, Any] = field(default_factory=dict)
     _parser: Parser = field(default_factory=lambda: Parser(_MODELS))
 
-    def plan(self, scenario: str) -> None:
+    def plan_all(self, scenarios: Iterable[str]) -> Book:
+        """Gives `base`."""
+        with one_thread():
+            for scenario in scenarios:
+                self._plan(scenario)
+        if problems := [*self.outline.problems, *self.problems]:
+            shown = [self.trace(problem) for problem in problems[:MAX_PROBLEMS]]
+            if len(problems) > MAX_PROBLEMS:
+                shown.append(Problem((), f"has {len(problems) - MAX_PROBLEMS:,} more problems", location="the book"))
+            raise BookError(shown)
+        assert self.base is not None
+        return self.base
+
+    def _plan(self, scenario: str) -> None:
         """What is sound is planned even if the rest is not, to find the models' objections in the same pass."""
         # An overlay on a part that could not be read would only add spurious problems.
         overlay = {key: patch for key, patch in self.outline.overlays[scenario].items() if key not in self._unread}
@@ -107,14 +146,16 @@ class _Run:
         draft = self._parser.parse(document)
         if scenario == BASE:
             self._unread = draft.unread | ({"market"} if draft.unread & {"curves", "fx", "assets"} else set())
-        References(draft, self._memo).check()
+        as_of_moved = self.as_of_overridden or (self.base is not None and draft.as_of != self.base.as_of)
+        checked = References(draft, self._memo, as_of_moved)
+        checked.check()
         draft.faults += self.outline.filter_faults(draft)
         homes, faults = Homes(draft, document.get("trades")), dict.fromkeys(explained(self.outline.base, draft.faults))
         faulty = {trade_id for trade_id, trade in draft.trades.items() if trade is None}
         while True:
             withheld = {name for trade_id in faulty for name in homes.of(trade_id) or ()} if self.keep_going else set()
-            book = _without(draft, withheld)
-            planners = list(self._planners(scenario, draft, book)) if book else []
+            book = checked.book and _without(checked.book, draft, withheld)
+            planners = list(self._planners(scenario, draft, book)) if book and self.makes_jobs else []
             refusals = [(problem.path, problem.text) for planner in planners for problem in planner.problems]
             faults |= dict.fromkeys(refusals)
             refused = {trade_id for fault in refusals if (trade_id := _trade_of(fault, draft))}
@@ -127,12 +168,14 @@ class _Run:
             return
         if scenario == BASE:
             self.base, self._extras = book, {planner.analytic: planner.extras for planner in planners}
-        if not self.problems:
+        if not self.problems and checked.builder:
+            self.market.add(scenario, book, checked.builder, document)
+            self.calendars = checked.builder.definitions.holidays.looked_up | self.calendars
             self.trades += _records(scenario, book, None if scenario == BASE else self.base)
             self.jobs += [job for planner in planners for job in planner.jobs]
             heard = [message for planner in planners for message in planner.messages]
             idle = [*idle_removals(self.outline.base, overlay), *idle_counterparties(self.outline.base, book)]
-            for message in (*idle, *doubts(book), *heard):
+            for message in (*idle, *checked.messages, *doubts(book), *heard):
                 self.messages.setdefault(message, {})[scenario] = None
 
     def _planners(self, scenario: str, draft: Draft, book: Book) -> Iterator[Planner[Any]]:
@@ -148,7 +191,7 @@ class _Run:
     def _report(self, scenario: str, fault: Fault, draft: Draft, homes: Homes) -> None:
         problem = Problem(*fault, scenario)
         trade_id = _trade_of(fault, draft) if self.keep_going else None
-        sets = homes.of(trade_id) if trade_id is not None else None
+        sets = homes.of_all(draft.touched.get(fault, [trade_id])) if trade_id is not None else None
         if sets:
             outcome = f"netting set {sets[0]} is" if len(sets) == 1 else f"netting sets {listed(sets)} are"
             problem = replace(problem, text=f"{problem.text} ({outcome} withheld)")
@@ -176,15 +219,14 @@ def _trade_of(fault: Fault, draft: Draft) -> str | None:
     return None
 
 
-def _without(draft: Draft, withheld: set[str]) -> Book | None:
-    book = draft.book()
-    if book is not None:
-        book.trades.update(
-            (trade_id, trade)
-            for trade_id, trade in draft.trades.items()
-            if trade is not None and (trade.netting_set or trade_id) not in withheld
-        )
-    return book
+def _without(book: Book, draft: Draft, withheld: set[str]) -> Book:
+    """`book`, with the draft's sound trades that are in no withheld netting set."""
+    trades = {
+        name: trade for name, trade in draft.trades.items() if trade and (trade.netting_set or name) not in withheld
+    }
+    whole = book.model_copy(update={"trades": trades})
+    whole.memo.update(book.memo)
+    return whole
 
 
 def _narrowed(settings: Settings, book: Book) -> Settings | None:
@@ -211,9 +253,8 @@ def _records(scenario: str, book: Book, base: Book | None) -> list[TradeRecord]:
         before = base.trades.get(trade_id) if base else None
         if base and (before is trade or before == trade) and base.agreement(netting_set).counterparty == counterparty:
             continue
-        terms = trade.model_dump(
-            mode="json", exclude={"type", "netting_set", "counterparty", "tags"}, exclude_none=True
-        )
+        terms = trade.model_dump(mode="json", exclude=_NOT_TERMS, exclude_none=True)
+        terms.update(product_of(book, trade_id).implied_terms)
         records.append(
             TradeRecord(
                 scenario=scenario,

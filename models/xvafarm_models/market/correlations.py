@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from xvafarm_models.book.market import Market
+from xvafarm_models.book.market import BuiltMarket
 from xvafarm_models.numerics.arrays import Floats
 
 
-def correlation_matrix(market: Market, factors: Sequence[str]) -> Floats:
+def correlation_matrix(market: BuiltMarket, factors: Sequence[str]) -> Floats:
     """Unlisted pairs are 0."""
     index = {name: position for position, name in enumerate(factors)}
     matrix = np.eye(len(factors))

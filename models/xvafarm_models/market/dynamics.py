@@ -22,7 +22,7 @@ def factors_for(
     """The factors that drive discounting, these underlyings, payments in these currencies, and these balance sheets."""
     names = set(underlyings)
     assets = sorted(name for name in names if name in book.market.assets)
-    foreign = sorted({*currencies, *names.difference(assets), *map(book.quote_currency, assets)} - {book.currency})
+    foreign = sorted({*currencies, *(each for name in names for each in book.currencies_of(name))} - {book.currency})
     return [
         *(f"rate:{currency}" for currency in (book.currency, *foreign) if book.market.curves[currency].dynamics),
         *assets,

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from xvafarm_models.book.book import Book
-from xvafarm_models.market.curves import rate_curve
+from xvafarm_models.market.curves import dividend_curve, rate_curve
 from xvafarm_models.market.dynamics import Dynamics
 from xvafarm_models.numerics.arrays import Floats
 from xvafarm_models.numerics.log_linear import LogLinear
@@ -67,11 +67,11 @@ class Prices:
         """The discounted value, in the book's currency, of one unit of an asset or currency delivered at `maturity`."""
         book = self.model.book
         if underlying not in book.market.assets:
-            return self.bond(underlying, maturity)
+            return self.bond(book.delivered(underlying), maturity)
         asset, currency = book.market.assets[underlying], book.quote_currency(underlying)
         loading = self._exchange(currency)
         loading[:, self.model.index[underlying]] = 1.0
-        today = np.log(asset.spot * book.fx_spot(currency)) - asset.dividend_yield * self._due(maturity)
+        today = np.log(asset.spot * book.fx_spot(currency)) - dividend_curve(asset).integral(self._due(maturity))
         return self._martingale(today, loading)
 
     def forward(self, underlying: str, maturity: ArrayLike | None = None) -> LogLinear:

@@ -41,6 +41,10 @@ class PiecewiseFlat:
         total: Floats = self._totals[piece] + self.rates[piece] * (np.asarray(times) - self.starts[piece])
         return total
 
+    def between(self, starts: Floats, ends: Floats) -> Floats:
+        """The integral from each start to its end."""
+        return self.rates[0] * (ends - starts) if len(self.rates) == 1 else self.integral(ends) - self.integral(starts)
+
     def _piece(self, times: ArrayLike) -> Ints:
         return np.searchsorted(self.starts[1:], np.asarray(times), side="right")
 

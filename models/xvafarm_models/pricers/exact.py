@@ -1,43 +1,30 @@
 """Clean prices that need no sampling: closed forms, and a grid for early exercise."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
 from xvafarm_models.book.book import Book
-from xvafarm_models.book.trades import Forward, Option, Swap
-from xvafarm_models.market.curves import discount, rate_curve, variance_curve
+from xvafarm_models.book.payoffs import Option
+from xvafarm_models.market.curves import discount
 from xvafarm_models.market.dynamics import factors_for
 from xvafarm_models.market.factor_model import FactorModel
-from xvafarm_models.market.swap_flows import swap_flows
+from xvafarm_models.market.underlyings import underlying_terms
 from xvafarm_models.numerics.arrays import Floats
-from xvafarm_models.numerics.rates import PiecewiseFlat
 from xvafarm_models.pricers import option_on_grid
 from xvafarm_models.pricers.option_on_paths import exchange_values
+from xvafarm_models.products.cash_flows import CashFlows
+from xvafarm_models.products.product import Product
 
 
-def underlying_terms(book: Book, name: str) -> option_on_grid.Underlying:
-    """An asset or FX rate in its own quote, on today's curves."""
-    market, rates = book.market, rate_curve(book.market.curves[book.quote_currency(name)])
-    quote = market.assets.get(name) or market.fx[name]
-    asset = market.assets.get(name)
-    yields = PiecewiseFlat.flat(asset.dividend_yield) if asset else rate_curve(market.curves[name])
-    return option_on_grid.Underlying(
-        spot=quote.spot, rates=rates, yields=yields, variance=variance_curve(quote.volatility)
-    )
-
-
-def linear_price(book: Book, trade: Swap | Forward) -> float:
-    """A position in a swap, or in a forward on one underlying or a sum."""
-    currency = book.payment_currency(trade)
-    curve = rate_curve(book.market.curves[currency])
-    if isinstance(trade, Swap):
-        return book.fx_spot(currency) * swap_flows(trade, book.as_of).present_value(curve)
-    expiry = np.array(trade.expiry)
-    forwards = [underlying_terms(book, name).forwards(expiry) for name in trade.underlying]
-    unit = discount(curve, expiry) * (np.dot(trade.unit_weights, forwards) - trade.strike)
-    return trade.quantity * book.fx_spot(currency) * float(unit)
+def exact_prices(book: Book, products: Mapping[str, Product]) -> dict[str, float]:
+    """Of positions whose fastest method is a closed form or a grid."""
+    linear = {name: product for name, product in products.items() if product.is_linear}
+    prices = dict(zip(linear, CashFlows(book, [*linear.values()]).present_values().tolist(), strict=True))
+    options = {name: option for name, product in products.items() if (option := product.option)}
+    prices |= {name: grid_price(book, option) for name, option in options.items() if option.has_early_exercise}
+    return prices | european_prices(book, (entry for entry in options.items() if entry[0] not in prices))
 
 
 def european_prices(book: Book, options: Iterable[tuple[str, Option]]) -> dict[str, float]:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from xvafarm_models.book.trades import Option
+from xvafarm_models.book.payoffs import Option
 from xvafarm_models.numerics.arrays import Floats
 
 FAR = 1e30

@@ -1,22 +1,23 @@
 """The fastest way to a trade's clean value."""
 
 from xvafarm_models.book.book import Book
-from xvafarm_models.book.trades import Forward, Option, Swap, Trade
+from xvafarm_models.products.product import Product
 
 CLOSED_FORM, GRID, MONTE_CARLO = "closed_form", "grid", "monte_carlo"
 
 
-def has_early_exercise(trade: Trade) -> bool:
-    return isinstance(trade, Option) and len(trade.exercise_times(1)) > 1
-
-
-def fastest_method(book: Book, trade: Trade) -> str:
-    if isinstance(trade, Swap) or (isinstance(trade, Forward) and (trade.basket == "sum" or not trade.is_basket)):
+def fastest_method(book: Book, product: Product) -> str:
+    payoff = product.payoff
+    if payoff is None or product.is_linear:
         return CLOSED_FORM
-    if trade.is_basket:
+    if payoff.is_basket:
         return MONTE_CARLO
-    if not has_early_exercise(trade):
+    if not payoff.has_early_exercise:
         return CLOSED_FORM
-    (name,) = trade.underlying
-    currencies = [book.quote_currency(name), *([] if name in book.market.assets else [name])]
-    return MONTE_CARLO if any(book.market.curves[currency].dynamics for currency in currencies) else GRID
+    return MONTE_CARLO if random_rates(book, product) else GRID
+
+
+def random_rates(book: Book, product: Product) -> list[str]:
+    """The currencies whose stochastic rates move the product's value."""
+    names = dict.fromkeys([*product.currencies, *map(book.delivered, product.underlyings)])
+    return [name for name in names if name not in book.market.assets and book.market.curves[name].dynamics]

@@ -11,15 +11,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xvafarm_models.book.trades import Option
+from xvafarm_models.book.payoffs import Option
 from xvafarm_models.market.curves import discount
+from xvafarm_models.market.underlyings import Underlying
 from xvafarm_models.numerics.arrays import Bools, Floats, Ints
 from xvafarm_models.numerics.compiled import kernel
 from xvafarm_models.numerics.pde.equation import Equation, Obstacle, Payments
 from xvafarm_models.numerics.pde.grids import SAME_TIME, half_width
 from xvafarm_models.numerics.pde.solver import Mesh, Solver, extrapolate
 from xvafarm_models.numerics.pde.stepping import resample
-from xvafarm_models.numerics.rates import PiecewiseFlat, RateCurve
+from xvafarm_models.numerics.rates import PiecewiseFlat
 
 NODES = 513
 
@@ -27,17 +28,6 @@ _TOLERANCE = 2e-4
 """Refine until the last correction is this share of the price. What is left after it is far smaller."""
 _MAX_REFINEMENT = 8
 _INSTANT = 1e-4
-
-
-@dataclass(frozen=True, kw_only=True)
-class Underlying:
-    spot: float
-    rates: RateCurve
-    yields: RateCurve
-    variance: PiecewiseFlat
-
-    def forwards(self, times: Floats) -> Floats:
-        return self.spot * discount(self.yields, times) / discount(self.rates, times)
 
 
 @dataclass(frozen=True)

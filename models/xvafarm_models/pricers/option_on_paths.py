@@ -10,7 +10,7 @@ from operator import mul
 
 import numpy as np
 
-from xvafarm_models.book.trades import Forward, Option
+from xvafarm_models.book.payoffs import Payoff
 from xvafarm_models.market.factor_model import Prices
 from xvafarm_models.numerics.arrays import Bools, Floats
 from xvafarm_models.numerics.compiled import kernel
@@ -28,16 +28,16 @@ class OptionOnPaths:
     on one underlying, of geometric means for a sum, and the mean over the assets for a max or min.
     """
 
-    def __init__(self, trade: Option | Forward, prices: Prices, exercisable: Bools | None = None) -> None:
+    def __init__(self, trade: Payoff, prices: Prices, exercisable: Bools | None = None) -> None:
         model, expiry = prices.model, trade.expiry
         currency = model.book.payment_currency(trade)
         self.exercisable = np.zeros(len(prices.times), bool) if exercisable is None else exercisable
         self.outlives_control = len(trade.underlying) == 1
-        self.sign = trade.sign if isinstance(trade, Option) else 1.0
-        self._least = 0.0 if isinstance(trade, Option) else -np.inf
+        self.sign = trade.sign
+        self._least = 0.0 if trade.optional else -np.inf
         self._weights = np.array([-trade.strike, *trade.unit_weights])
         self._rank = {"max": 1.0, "min": -1.0}.get(trade.basket or "", 0.0) if len(trade.underlying) > 1 else 0.0
-        currencies = {currency, *(name for name in trade.underlying if name not in model.book.market.assets)}
+        currencies = {each for name in trade.underlying for each in model.book.currencies_of(name)}
         self._rates = [state for name in sorted(currencies) if (state := model.rate_state(name)) is not None]
 
         def legs(at: Prices, maturity: float | None) -> list[LogLinear]:
@@ -52,7 +52,7 @@ class OptionOnPaths:
         end = model.at([expiry])
         due, final = legs(prices, expiry), legs(end, None)
         if self._rank:
-            strike = np.eye(1, len(due))[0] * (trade.strike if isinstance(trade, Option) else 0.0)
+            strike = np.eye(1, len(due))[0] * (trade.strike if trade.optional else 0.0)
             exchanges = [(asset, strike) for asset in np.eye(len(due))[1:]]
         else:
             exchanges = [(np.maximum(self._weights, 0), np.maximum(-self._weights, 0))]

@@ -12,6 +12,7 @@ from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 
 from xvafarm._reading.settings import Tables
 from xvafarm_models.book.book import Book
+from xvafarm_models.book.market import Market
 from xvafarm_models.jobs.registry import MODELS, model_named
 
 Schema = dict[str, Any]
@@ -39,6 +40,8 @@ class _AsWritten(GenerateJsonSchema):
     def function_before_schema(self, schema: Any) -> Schema:
         """Such validators take a time for a number, and one name for a list of names."""
         inner = super().function_before_schema(schema)
+        if "enum" in inner:  # It has other spellings too.
+            return {"type": "string", "examples": inner["enum"]}
         if inner.get("type") == "array":
             return {"anyOf": [inner, inner["items"]]}
         return {"type": ["string", "number"]} if "number" in inner.get("type", ()) else inner
@@ -87,10 +90,12 @@ def _as_overlay(schema: Schema, definitions: Schema) -> Schema:
 
 def book_schema() -> Schema:
     settings = {name: model_named(name).settings for name in MODELS}
-    kinds: list[type[BaseModel]] = [Book, Tables, *settings.values()]
+    kinds: list[type[BaseModel]] = [Book, Market, Tables, *settings.values()]
     references, found = models_json_schema([(kind, "validation") for kind in kinds], schema_generator=_AsWritten)
     definitions = found["$defs"]
-    parts = definitions.pop("Book")["properties"]
+    parts = definitions.pop("Book")["properties"] | {"market": references[Market, "validation"]}
+    for private in ("BuiltMarket", "Closures", "Index"):
+        del definitions[private]
     analytic = _chosen_by("model", {name: references[kind, "validation"] for name, kind in settings.items()})
     parts |= {
         "as_of": {"type": "string", "description": "The valuation date, such as 2026-01-15."},

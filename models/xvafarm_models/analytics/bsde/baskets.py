@@ -13,7 +13,6 @@ import numpy as np
 from xvafarm_models.analytics.bsde.driver import hedge_of
 from xvafarm_models.analytics.bsde.perturbation import Series
 from xvafarm_models.analytics.bsde.results import SIDES
-from xvafarm_models.book.trades import Trade
 from xvafarm_models.jobs.contract import Work
 from xvafarm_models.jobs.records import Stage
 from xvafarm_models.jobs.rounds import SAMPLE, chunk_replicates, stream_of
@@ -23,12 +22,13 @@ from xvafarm_models.numerics.streams import Stream
 from xvafarm_models.pricers.replication.claim import Claim, Flows, claim_of
 from xvafarm_models.pricers.replication.clean import Clean
 from xvafarm_models.pricers.replication.finite_differences import solve_on_grid
+from xvafarm_models.products.product import Product
 
 
-def why_not(claim: Claim, trades: Iterable[Trade], stock_financing: str) -> str | None:
-    """`trades` are those of the claim that expire after today."""
+def why_not(claim: Claim, products: Iterable[Product], stock_financing: str) -> str | None:
+    """`products` are those of the claim that expire after today."""
     own, assets = claim.book.own, claim.book.market.assets
-    kinds = {(trade.type, trade.expiry, trade.quantity < 0) for trade in trades}
+    kinds = {(product.end, product.option and product.option.quantity < 0) for product in products}
     start = "this basket has no closed form, so bsde prices it only"
     if len(kinds) > 1:
         return f"{start} among options of one expiry, all bought or all sold; use scope trade or model exposure"

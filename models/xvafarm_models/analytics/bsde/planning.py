@@ -7,7 +7,6 @@ from xvafarm_models.analytics.bsde.driver import depends_on_stocks, hedge_of
 from xvafarm_models.analytics.bsde.perturbation import seconds_per_path, truncation
 from xvafarm_models.book.book import Book
 from xvafarm_models.book.settings import Settings
-from xvafarm_models.book.trades import Forward, Option, Swap, Trade
 from xvafarm_models.errors import PricingError
 from xvafarm_models.jobs.batching import batches, subject_of
 from xvafarm_models.jobs.contract import Planner
@@ -18,9 +17,11 @@ from xvafarm_models.jobs.stages.replication import add_regression
 from xvafarm_models.messages import Notices
 from xvafarm_models.numerics.pde.equation import Driver
 from xvafarm_models.numerics.pde.grids import SAME_TIME
-from xvafarm_models.pricers.replication.checks import arbitrages, ignored_amounts, ignored_rates, random_rates
+from xvafarm_models.pricers.methods import random_rates
+from xvafarm_models.pricers.replication.checks import arbitrages, foreign_pair, ignored_amounts, ignored_rates
 from xvafarm_models.pricers.replication.claim import Claim, claim_of, has_clean_value
 from xvafarm_models.pricers.replication.finite_differences import rough_seconds
+from xvafarm_models.products.product import Product, product_of
 
 PDE = "pde"
 
@@ -66,9 +67,9 @@ def plan(planner: Planner[BsdeSettings]) -> None:
         else:
             cost = baskets.seconds_per_path(claim) if claim.baskets else seconds_per_path(claim, settings.order)
             planner.add_job(subject, trade_ids, first_round(settings.paths, seconds_per_path=cost))
-        last = max((book.trades[trade_id] for trade_id in trade_ids), key=lambda trade: trade.expiry)
-        if not isinstance(last, Swap):
-            warn_of_wild_variance(planner, subject, last)
+        last = max((product_of(book, trade_id) for trade_id in trade_ids), key=lambda product: product.end)
+        if last.payoff:
+            warn_of_wild_variance(planner, subject, last.payoff)
     for batch in batches(seconds):
         trade_ids = [trade_id for subject in batch for trade_id in subjects[subject]]
         planner.add_job(subject_of(batch), trade_ids, Stage(PDE, 1, sum(seconds[subject] for subject in batch)))
@@ -97,7 +98,7 @@ def _subjects(planner: Planner[BsdeSettings]) -> dict[str, list[str]]:
 def _reasons(planner: Planner[BsdeSettings], trade_ids: list[str]) -> dict[str, str]:
     """By trade, why these cannot be valued as one claim."""
     book = planner.book
-    live = {name: book.trades[name] for name in trade_ids if book.trades[name].expiry >= SAME_TIME}
+    live = {name: product for name in trade_ids if (product := product_of(book, name)).end >= SAME_TIME}
     reasons = {name: reason for name, trade in live.items() if (reason := _why_not(book, trade))}
     sampled = [name for name, trade in live.items() if not has_clean_value(trade)]
     if sampled and not reasons:
@@ -106,13 +107,15 @@ def _reasons(planner: Planner[BsdeSettings], trade_ids: list[str]) -> dict[str, 
     return reasons
 
 
-def _why_not(book: Book, trade: Trade) -> str | None:
-    if isinstance(trade, Option) and len(trade.exercise_times(1)) > 1:
-        return f"bsde prices European claims, and this option is {trade.exercise}; use model lattice or exposure"
-    if isinstance(trade, Swap) and random_rates(book, trade):
-        return "bsde has no stochastic rates, which are all of this swap's risk; use model exposure"
-    if isinstance(trade, Forward) and not has_clean_value(trade):
+def _why_not(book: Book, product: Product) -> str | None:
+    if (option := product.option) and option.has_early_exercise:
+        return f"bsde prices European claims, and this option is {option.exercise}; use model lattice or exposure"
+    if product.legs and random_rates(book, product):
+        return f"bsde has no stochastic rates, which are all of this {product.kind}'s risk; use model exposure"
+    if not option and not has_clean_value(product):
         return "bsde has no closed form for a forward on a max or min; use model exposure"
+    if pair := foreign_pair(book, product):
+        return f"bsde hedges only currencies quoted in {book.currency}, and this is on {pair}; use model exposure"
     return None
 
 

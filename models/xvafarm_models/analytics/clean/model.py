@@ -6,7 +6,6 @@ from typing import Literal
 import numpy as np
 
 from xvafarm_models.book.book import Book
-from xvafarm_models.book.trades import Option, Swap, Trade
 from xvafarm_models.jobs.batching import add_batches
 from xvafarm_models.jobs.contract import Model, Planner, Work
 from xvafarm_models.jobs.records import Outcome, Stage
@@ -15,8 +14,9 @@ from xvafarm_models.jobs.stages.exercise import add_simulation
 from xvafarm_models.jobs.stages.exercise_settings import ExerciseSettings
 from xvafarm_models.numerics.arrays import Arrays
 from xvafarm_models.numerics.estimate import Estimate
-from xvafarm_models.pricers.exact import european_prices, grid_price, linear_price
+from xvafarm_models.pricers.exact import exact_prices
 from xvafarm_models.pricers.methods import CLOSED_FORM, GRID, MONTE_CARLO, fastest_method
+from xvafarm_models.products.product import Product, payoff_of, product_of
 
 _SECONDS_EACH = {CLOSED_FORM: 2e-4, GRID: 5e-3}
 
@@ -48,15 +48,14 @@ class Clean(Model[CleanSettings]):
     def plan(self, planner: Planner[CleanSettings]) -> None:
         book, settings = planner.book, planner.settings
         batches: dict[str, list[str]] = {CLOSED_FORM: [], GRID: []}
-        for trade_id in planner.select_trades(lambda trade_id: _why_not(book, settings, book.trades[trade_id])):
-            trade = book.trades[trade_id]
-            if (method := _method(book, settings, trade)) != MONTE_CARLO:
+        for trade_id in planner.select_trades(lambda trade_id: _why_not(book, settings, product_of(book, trade_id))):
+            if (method := _method(book, settings, product_of(book, trade_id))) != MONTE_CARLO:
                 batches[method].append(trade_id)
                 continue
-            assert not isinstance(trade, Swap)
+            trade = payoff_of(book, trade_id)
             add_simulation(planner, trade_id, clean_workload(book, settings, trade))
             warn_of_wild_variance(planner, trade_id, trade)
-            if settings.method == "auto" and trade.exercise == "american" and settings.steps is None:
+            if settings.method == "auto" and trade.is_american and settings.steps is None:
                 text = f"it has no grid, so it is simulated with {settings.equal_steps} exercise dates; see steps"
                 planner.notice(trade_id, text)
         for method, trade_ids in batches.items():
@@ -66,14 +65,7 @@ class Clean(Model[CleanSettings]):
         if stage.name not in _SECONDS_EACH:
             return work.prepared(clean_simulation).compute(stage, index)
         book = work.book
-        options = {trade_id: trade for trade_id, trade in book.trades.items() if isinstance(trade, Option)}
-        if stage.name == GRID:
-            prices = {trade_id: grid_price(book, option) for trade_id, option in options.items()}
-        else:
-            prices = european_prices(book, options.items())
-        for trade_id, trade in book.trades.items():
-            if not isinstance(trade, Option):
-                prices[trade_id] = linear_price(book, trade)
+        prices = exact_prices(book, {trade_id: product_of(book, trade_id) for trade_id in book.trades})
         return {"prices": np.array([prices[trade_id] for trade_id in book.trades])}
 
     def reduce(self, work: Work[CleanSettings], stage: Stage, partials: Sequence[Arrays]) -> Stage | Outcome:
@@ -91,16 +83,15 @@ class Clean(Model[CleanSettings]):
         return Outcome([work.trade_row(work.subject, *entry) for entry in estimates.items()], result.messages)
 
 
-def _method(book: Book, settings: CleanSettings, trade: Trade) -> str:
+def _method(book: Book, settings: CleanSettings, product: Product) -> str:
     """A closed form stands in for a grid, and for the simulation of a swap or a linear forward."""
-    return MONTE_CARLO if settings.method == MONTE_CARLO and isinstance(trade, Option) else fastest_method(book, trade)
+    return MONTE_CARLO if settings.method == MONTE_CARLO and product.option else fastest_method(book, product)
 
 
-def _why_not(book: Book, settings: CleanSettings, trade: Trade) -> str | None:
-    method = _method(book, settings, trade)
-    if method == CLOSED_FORM:
+def _why_not(book: Book, settings: CleanSettings, product: Product) -> str | None:
+    method = _method(book, settings, product)
+    if method == CLOSED_FORM or (trade := product.payoff) is None:
         return None
-    assert not isinstance(trade, Swap)
     if settings.method not in ("auto", method):
         feature = "a basket" if trade.is_basket else "early exercise" + " under stochastic rates" * (method != GRID)
         return f"{settings.method} cannot price {feature}; use method {method} or auto"

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from xvafarm_models.book.book import Book
-from xvafarm_models.book.market import Curve
-from xvafarm_models.book.trades import Option
+from xvafarm_models.book.market import Asset
+from xvafarm_models.market.curves import raised
 from xvafarm_models.numerics.pde.equation import Driver
 from xvafarm_models.pricers.replication.claim import Claim, claim_of
+from xvafarm_models.products.product import product_of
 
 
 @dataclass(frozen=True)
@@ -22,16 +23,16 @@ class Spreads:
     @classmethod
     def of(cls, book: Book, trade_id: str) -> "Spreads":
         """One of the two spreads serves for both where the value keeps its sign, or there is no time to discount."""
-        trade, csa = book.trades[trade_id], book.agreement(book.netting_set_of(trade_id)).csa
-        funding = book.own.borrowing(book.payment_currency(trade))
+        product, csa = product_of(book, trade_id), book.csa_of(trade_id)
+        funding = book.own.borrowing(product.currencies[0])
         if csa is None:
             return cls(funding, funding, funding)
         held, posted = (
             funding + csa.fraction * (spread - book.own.borrowing(currency or book.currency))
             for spread, currency in ((csa.held_spread, csa.held_currency), (csa.posted_spread, csa.posted_currency))
         )
-        if isinstance(trade, Option) or trade.expiry == 0:
-            held = posted = posted if trade.quantity < 0 else held
+        if product.option or product.end == 0:
+            held = posted = posted if book.trades[trade_id].quantity < 0 else held
         return cls(funding, held, posted)
 
     @property
@@ -42,21 +43,18 @@ class Spreads:
 def shifted(book: Book, spread: float) -> Book:
     """The book whose clean prices are discounted at this spread, with each asset drifting at its repo rate."""
     market = book.market
-    curves = {currency: _raised(curve, spread) for currency, curve in market.curves.items()}
-    assets = {
-        name: asset.model_copy(update={"dividend_yield": asset.dividend_yield + spread - asset.repo_borrowing_spread})
-        for name, asset in market.assets.items()
-    }
+    curves = {currency: raised(curve, spread) for currency, curve in market.curves.items()}
+    assets = {name: _yielding_more(asset, spread) for name, asset in market.assets.items()}
     return book.model_copy(update={"market": market.model_copy(update={"curves": curves, "assets": assets})})
 
 
-def _raised(curve: Curve, spread: float) -> Curve:
-    if terms := curve.vasicek:
-        levels = {"short_rate": terms.short_rate + spread, "long_run_rate": terms.long_run_rate + spread}
-        return curve.model_copy(update={"vasicek": terms.model_copy(update=levels)})
-    if curve.zero_rates:
-        return curve.model_copy(update={"zero_rates": {time: rate + spread for time, rate in curve.zero_rates.items()}})
-    return curve.model_copy(update={"rate": (curve.rate or 0.0) + spread})
+def _yielding_more(asset: Asset, spread: float) -> Asset:
+    def moved(value: float) -> float:
+        return value + spread - asset.repo_borrowing_spread
+
+    yields = asset.dividend_yield
+    yields = {time: moved(value) for time, value in yields.items()} if isinstance(yields, dict) else moved(yields)
+    return asset.model_copy(update={"dividend_yield": yields})
 
 
 def signed_equation(book: Book, trade_id: str) -> tuple[Claim, Driver]:

@@ -9,7 +9,6 @@ import numpy as np
 from xvafarm_models.analytics.collateralised.discounting import Spreads, shifted, signed_equation
 from xvafarm_models.analytics.collateralised.planning import EXACT, SIGNED, CollateralisedSettings, plan
 from xvafarm_models.book.book import Book
-from xvafarm_models.book.trades import Option, Swap
 from xvafarm_models.jobs.contract import Model, Planner, Work
 from xvafarm_models.jobs.records import Outcome, Row, Stage
 from xvafarm_models.jobs.rounds import Samples
@@ -18,11 +17,11 @@ from xvafarm_models.jobs.stages.exercise import Simulation
 from xvafarm_models.jobs.stages.replication import FIT, Regression, bias_notice, widened
 from xvafarm_models.numerics.arrays import Arrays, Floats
 from xvafarm_models.numerics.estimate import Estimate
-from xvafarm_models.pricers.exact import european_prices, grid_price, linear_price
-from xvafarm_models.pricers.methods import has_early_exercise
+from xvafarm_models.pricers.exact import exact_prices
 from xvafarm_models.pricers.replication.claim import claim_of
 from xvafarm_models.pricers.replication.clean import Clean
 from xvafarm_models.pricers.replication.finite_differences import doubts, solve_on_grid
+from xvafarm_models.products.product import product_of
 
 _Work = Work[CollateralisedSettings]
 _FORWARD = {"type": "forward", "netting_set": "NS", "underlying": "A", "strike": 100, "expiry": 0.1}
@@ -101,19 +100,13 @@ def _exact_prices(book: Book) -> Floats:
             groups[value].append(trade_id)
     prices: dict[float, dict[str, float]] = {}
     for value, trade_ids in groups.items():
-        market, prices[value], european = shifted(book, value), {}, []
-        for trade_id in trade_ids:
-            trade = book.trades[trade_id]
-            if isinstance(trade, Swap):  # A shifted curve would move its floating coupons too.
-                claim = claim_of(book, [trade_id]).discounted(value)
-                prices[value][trade_id] = claim.due + float(claim.flows.amounts.sum())
-            elif not isinstance(trade, Option):
-                prices[value][trade_id] = linear_price(market, trade)
-            elif has_early_exercise(trade):
-                prices[value][trade_id] = grid_price(market, trade)
-            else:
-                european.append((trade_id, trade))
-        prices[value] |= european_prices(market, european)
+        products = {trade_id: product_of(book, trade_id) for trade_id in trade_ids}
+        prices[value] = exact_prices(
+            shifted(book, value), {name: each for name, each in products.items() if not each.legs}
+        )
+        for trade_id in products.keys() - prices[value].keys():  # A shifted curve would move floating coupons too.
+            claim = claim_of(book, [trade_id]).discounted(value)
+            prices[value][trade_id] = claim.due + float(claim.flows.amounts.sum())
     return np.array([(prices[spread.held][name], prices[spread.funding][name]) for name, spread in spreads.items()])
 
 

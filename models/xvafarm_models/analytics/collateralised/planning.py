@@ -4,7 +4,6 @@ from typing import Literal
 
 from xvafarm_models.analytics.collateralised.discounting import Spreads, signed_equation
 from xvafarm_models.book.book import Book
-from xvafarm_models.book.trades import Forward, Swap
 from xvafarm_models.jobs.batching import add_batches
 from xvafarm_models.jobs.contract import Planner
 from xvafarm_models.jobs.stages.clean_option import clean_workload, warn_of_wild_variance
@@ -12,10 +11,11 @@ from xvafarm_models.jobs.stages.exercise import add_simulation
 from xvafarm_models.jobs.stages.exercise_settings import ExerciseSettings
 from xvafarm_models.jobs.stages.replication import add_regression
 from xvafarm_models.messages import Notices
-from xvafarm_models.pricers.methods import has_early_exercise
-from xvafarm_models.pricers.replication.checks import arbitrages, ignored_amounts, ignored_rates, random_rates
+from xvafarm_models.pricers.methods import random_rates
+from xvafarm_models.pricers.replication.checks import arbitrages, foreign_pair, ignored_amounts, ignored_rates
 from xvafarm_models.pricers.replication.claim import claim_of, has_clean_value
 from xvafarm_models.pricers.replication.finite_differences import rough_seconds
+from xvafarm_models.products.product import payoff_of, product_of
 
 EXACT, SIGNED = "exact", "signed"
 """The stages of trades with one discount rate and no sampling, and of those with two on a grid."""
@@ -33,9 +33,8 @@ def plan(planner: Planner[CollateralisedSettings]) -> None:
     book, settings = planner.book, planner.settings
     seconds: dict[str, dict[str, float]] = {EXACT: {}, SIGNED: {}}
     for trade_id in planner.select_trades(lambda trade_id: _why_not(book, settings, trade_id)):
-        trade, signed = book.trades[trade_id], Spreads.of(book, trade_id).depend_on_sign
-        stocks = () if isinstance(trade, Swap) else trade.underlying
-        for path, lending, text in arbitrages(book, [book.payment_currency(trade)], stocks):
+        product, signed = product_of(book, trade_id), Spreads.of(book, trade_id).depend_on_sign
+        for path, lending, text in arbitrages(book, product.currencies, product.underlyings):
             if lending:  # The model uses no lending rate, so one that was never given is no fault.
                 planner.refuse(path, text)
         for notice in _ignored(book, trade_id, signed):
@@ -45,13 +44,13 @@ def plan(planner: Planner[CollateralisedSettings]) -> None:
             cost = rough_seconds(claim_of(book, [trade_id]), settings.steps) if signed else _SECONDS_EACH[method]
             seconds[SIGNED if signed else EXACT][trade_id] = cost
             continue
-        assert not isinstance(trade, Swap)
+        trade = payoff_of(book, trade_id)
         warn_of_wild_variance(planner, trade_id, trade)
         if signed:
             add_regression(planner, trade_id, [trade_id], *signed_equation(book, trade_id), sides=1)
         else:
             add_simulation(planner, trade_id, clean_workload(book, settings, trade))
-        if trade.exercise == "american" and settings.steps is None:
+        if trade.is_american and settings.steps is None:
             planner.notice(trade_id, f"it is simulated with {settings.equal_steps} exercise dates; see steps")
     for stage, costs in seconds.items():
         add_batches(planner, costs, stage)
@@ -61,45 +60,53 @@ def plan(planner: Planner[CollateralisedSettings]) -> None:
 
 def _method(book: Book, settings: CollateralisedSettings, trade_id: str) -> tuple[str, str]:
     """The method, and the feature that rules out a faster one. A closed form stands in where nothing needs more."""
-    trade, sampled = book.trades[trade_id], settings.method == _MONTE_CARLO
-    if Spreads.of(book, trade_id).depend_on_sign and has_clean_value(trade):
+    product, sampled = product_of(book, trade_id), settings.method == _MONTE_CARLO
+    if Spreads.of(book, trade_id).depend_on_sign and has_clean_value(product):
         claim, feature = claim_of(book, [trade_id]), "terms that depend on the value's sign"
         if claim.horizon and len(claim.stocks) > (0 if sampled else 1):
             return _MONTE_CARLO, f"a basket under {feature}"
         return (_PDE, feature) if claim.horizon else (_CLOSED_FORM, "")
-    if isinstance(trade, Swap) or (isinstance(trade, Forward) and has_clean_value(trade)):
+    if (trade := product.payoff) is None or product.is_linear:
         return _CLOSED_FORM, ""
     if trade.is_basket or sampled:
         return _MONTE_CARLO, "a basket"
-    if not has_early_exercise(trade):
+    if not trade.has_early_exercise:
         return _CLOSED_FORM, ""
     return (
         (_MONTE_CARLO, "early exercise under stochastic rates")
-        if random_rates(book, trade)
+        if random_rates(book, product)
         else (_PDE, "early exercise")
     )
 
 
 def _why_not(book: Book, settings: CollateralisedSettings, trade_id: str) -> str | None:
-    trade = book.trades[trade_id]
+    product = product_of(book, trade_id)
+    if len(product.currencies) > 1:
+        return (
+            f"it pays in {' and '.join(product.currencies)}, so no one currency's spreads fund it; use model exposure"
+        )
     if Spreads.of(book, trade_id).depend_on_sign:
-        if isinstance(trade, Swap) and random_rates(book, trade):
+        if product.legs and random_rates(book, product):
             return "held and posted terms differ, which needs deterministic rates for a swap; use model exposure"
-        if not has_clean_value(trade):
-            return f"held and posted terms differ, and no method solves that for a {trade.type} on a max or min"
+        if pair := foreign_pair(book, product):
+            return f"held and posted terms differ, and no method solves that for {pair}; use model exposure"
+        if not has_clean_value(product):
+            return f"held and posted terms differ, and no method solves that for a {product.kind} on a max or min"
     method, feature = _method(book, settings, trade_id)
     if method != _CLOSED_FORM and settings.method not in ("auto", method, _MONTE_CARLO):
         return f"{settings.method} cannot price {feature}; use method {method} or auto"
     return (
-        None if method != _MONTE_CARLO or isinstance(trade, Swap) else clean_workload(book, settings, trade).why_not()
+        None
+        if method != _MONTE_CARLO or product.payoff is None
+        else clean_workload(book, settings, product.payoff).why_not()
     )
 
 
 def _ignored(book: Book, trade_id: str, signed: bool) -> Notices:
-    trade, name = book.trades[trade_id], book.netting_set_of(trade_id)
-    agreement, currency = book.agreement(name), book.payment_currency(trade)
+    product, name = product_of(book, trade_id), book.netting_set_of(trade_id)
+    agreement, currency = book.agreement(name), product.currencies[0]
     yield from ignored_amounts(name, agreement.csa)
-    yield from ignored_rates(random_rates(book, trade) if signed else ())
+    yield from ignored_rates(random_rates(book, product) if signed else ())
     csa = agreement.csa
     if (
         csa
@@ -115,7 +122,7 @@ def _ignored(book: Book, trade_id: str, signed: bool) -> Notices:
         yield None, "hazard rates are ignored; nobody defaults"
     if book.own.lending(currency) not in (0, book.own.borrowing(currency)):
         yield None, "lending_spread is ignored; cash is lent and borrowed at borrowing_spread"
-    for stock in () if isinstance(trade, Swap) else trade.underlying:
+    for stock in product.underlyings:
         asset = book.market.assets.get(stock)
         if asset and asset.repo_lending_spread not in (0, asset.repo_borrowing_spread):
             yield stock, f"the repo_lending_spread of {stock} is ignored; it is financed at repo_borrowing_spread"

@@ -25,6 +25,7 @@ BUMP = "bump"
 _BUMP_SECONDS = 5.0
 """A bump's chunk sets up a valuation of its own, so it is longer than most."""
 _SWAP = {"type": "swap", "netting_set": "NS", "notional": 1, "fixed_rate": 0.03, "pay": "fixed", "expiry": 0.5}
+_INDEX = {"currency": "USD", "tenor": "1d", "calendar": "weekends", "day_count": "act/360", "spot_lag": 2}
 _OPTION = {"type": "option", "netting_set": "NS", "underlying": "A", "right": "put", "strike": 90, "expiry": 0.1}
 
 
@@ -51,8 +52,12 @@ class Exposure(Model[ExposureSettings]):
             "analytics": {"a": {"model": "exposure", "paths": 64, "grid": 0.05, "default_model": "structural"}},
         },
         {
-            "market": {"curves": {"USD": {"hull_white": {"mean_reversion": 0.03, "volatility": 0.01}}}},
+            "market": {
+                "curves": {"USD": {"hull_white": {"mean_reversion": 0.03, "volatility": 0.01}}},
+                "indices": {"NIGHTLY": _INDEX},
+            },
             "trades": {
+                "O": _SWAP | {"index": "NIGHTLY"},
                 "S": _SWAP | {"fixed_period": "3m", "floating_period": "3m"},
                 "V": _OPTION | {"exercise": "bermudan", "exercise_dates": 2},
             },

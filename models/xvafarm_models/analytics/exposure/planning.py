@@ -1,7 +1,7 @@
 """One job for each netting set: what to refuse, what to warn of, and what it will cost."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -12,14 +12,15 @@ from xvafarm_models.analytics.exposure.sensitivities import bumps, needs_paths
 from xvafarm_models.analytics.exposure.settings import ExposureSettings
 from xvafarm_models.analytics.exposure.trades import method_of
 from xvafarm_models.analytics.exposure.values.regression import fit_paths
-from xvafarm_models.book.trades import Option, Swap, Trade
 from xvafarm_models.errors import PricingError
 from xvafarm_models.jobs import rounds
 from xvafarm_models.jobs.contract import CHUNK_SECONDS, Planner
 from xvafarm_models.jobs.records import Stage
-from xvafarm_models.market.curves import variance_curve
+from xvafarm_models.market.underlyings import spot_variance
 from xvafarm_models.numerics.arrays import Arrays
 from xvafarm_models.numerics.rates import squared_decay_integral
+from xvafarm_models.products.needs import subset
+from xvafarm_models.products.product import Product, live_products
 
 FIT = "fit"
 
@@ -43,20 +44,20 @@ def plan(planner: Planner[ExposureSettings]) -> None:
 
 def _plan_set(planner: Planner[ExposureSettings], name: str, members: list[str]) -> None:
     book, settings = planner.book, planner.settings
-    trades = {trade_id: trade for trade_id in members if (trade := book.trades[trade_id]).expiry >= 0}
+    products = [*live_products(book, members).values()]
     base = Layout(**planner.base[name]) if name in planner.base else None
-    layout = lay_out(book, name, [*trades.values()], settings, base)
+    layout = lay_out(book, name, products, settings, base)
     _check_size(layout, settings)
-    methods: Counter[str] = Counter(method_of(book, trade) for trade in trades.values())
-    _remark(planner, name, trades, layout)
-    _check_variances(planner, name, trades, layout)
+    methods: Counter[str] = Counter(method_of(book, product) for product in products)
+    _remark(planner, name, products, layout)
+    _check_variances(planner, name, products, layout)
 
     seconds = seconds_per_path(layout, methods, settings)
     stage = sampling = first_round(layout, settings, seconds)
     if regressed := methods["regression"]:
         fitting = regressed * (0.03 + 6e-6 * fit_paths(settings.paths))
         stage = Stage(FIT, min(regressed, max(1, round(fitting / CHUNK_SECONDS))), fitting)
-    own = book.subset(members) if settings.sensitivities else None
+    own = subset(book, members) if settings.sensitivities else None
     repeats = sum(map(needs_paths, bumps(own, name, settings))) if own else 0
     later = sampling.seconds * (repeats + (stage is not sampling))
     planner.add_job(name, members, stage, later_seconds=later, extra=vars(layout), keep=layout.factors)
@@ -116,40 +117,36 @@ def _check_credit(planner: Planner[ExposureSettings], name: str) -> None:
         )
 
 
-def _may_end_early(trade: Trade) -> bool:
-    return isinstance(trade, Option) and len(trade.exercise_times(1)) > 1
-
-
-def _remark(planner: Planner[ExposureSettings], name: str, trades: Mapping[str, Trade], layout: Layout) -> None:
-    book, life, end = planner.book, last_payment([*trades.values()]), layout.dates[-1]
+def _remark(planner: Planner[ExposureSettings], name: str, products: Sequence[Product], layout: Layout) -> None:
+    book, life, end = planner.book, last_payment(products), layout.dates[-1]
     if end < life - 1e-6:
         planner.notice(name, f"the adjustments cover the first {end:.3g} of its {life:.3g} years")
     csa = book.agreement(name).csa
     if csa and (foreign := sorted({csa.held_currency, csa.posted_currency} - {None, book.currency}, key=str)):
         planner.notice(name, f"collateral in {foreign[0]} is taken to keep its value in {book.currency}")
-    for currency in sorted({*map(book.payment_currency, trades.values())}):
+    for currency in sorted({currency for product in products for currency in product.currencies}):
         if any(spread(currency) != spread(book.currency) for spread in (book.own.lending, book.own.borrowing)):
             planner.notice(name, f"its payments in {currency} are funded at the spreads of {book.currency}")
-    if regressed := [trade for trade in trades.values() if method_of(book, trade) == "regression"]:
+    if regressed := [each.payoff for each in products if each.payoff and method_of(book, each) == "regression"]:
         # Without a CSA or an exercise rule, the adjustments feel a fit's error only at second order.
-        intervals = "the intervals" if csa or any(map(_may_end_early, regressed)) else "PFE's interval"
+        intervals = (
+            "the intervals" if csa or any(payoff.has_early_exercise for payoff in regressed) else "PFE's interval"
+        )
         planner.notice(
             name, f"regression values {len(regressed)} of its trades, and its error lies outside {intervals}"
         )
 
 
 def _check_variances(
-    planner: Planner[ExposureSettings], name: str, trades: Mapping[str, Trade], layout: Layout
+    planner: Planner[ExposureSettings], name: str, products: Sequence[Product], layout: Layout
 ) -> None:
-    book, life, end = planner.book, last_payment([*trades.values()]), layout.dates[-1]
+    book, life, end = planner.book, last_payment(products), layout.dates[-1]
     variances: dict[str, float] = {}
-    for trade in trades.values():
-        for asset in () if isinstance(trade, Swap) else trade.underlying:
-            variances[asset] = max(variances.get(asset, 0.0), min(trade.expiry, end))
+    for product in products:
+        for asset in product.underlyings:
+            variances[asset] = max(variances.get(asset, 0.0), min(product.end, end))
     for asset, time in variances.items():
-        variances[asset] = float(
-            variance_curve((book.market.assets.get(asset) or book.market.fx[asset]).volatility).integral(time)
-        )
+        variances[asset] = float(spot_variance(book, asset).integral(time))
     for factor in layout.factors:
         if factor.startswith("rate:") and (terms := getattr(book.market.curves.get(factor[5:]), "dynamics", None)):
             variances[factor] = terms.volatility**2 * float(

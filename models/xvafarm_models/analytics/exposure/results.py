@@ -62,7 +62,7 @@ class Results:
             yield replace(work.set_row(work.subject, metric, estimate), bump=bump)
 
     def _allocated(self) -> Iterator[Row]:
-        parts = dict(zip(self._set.trades, self._samples.arrays["allocated"].transpose(1, 0, 2), strict=True))
+        parts = dict(zip(self._set.products, self._samples.arrays["allocated"].transpose(1, 0, 2), strict=True))
         for name in self._set.book.trades:
             estimates: Sequence[Estimate] = [Estimate(0.0)] * (1 + len(TOTALS))
             if name in parts:

@@ -90,7 +90,7 @@ class Sampler:
 
     def _empty_sums(self, replicates: int) -> Arrays:
         adjustments, measures, nodes = self._set.weights.shape
-        trades = len(self._set.trades) if self._allocation else 0
+        trades = len(self._set.products) if self._allocation else 0
         return {
             "measures": np.zeros((replicates, measures, nodes)),
             "clean": np.zeros(replicates),

@@ -1,13 +1,15 @@
 """The inputs that a netting set depends on, and the book with each one bumped."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 from xvafarm_models.analytics.exposure.settings import ExposureSettings
 from xvafarm_models.book.book import Book
 from xvafarm_models.book.parties import OWN
-from xvafarm_models.book.trades import Swap
 from xvafarm_models.jobs.records import Bump
+from xvafarm_models.market.curves import raised
+from xvafarm_models.products.product import live_products
 
 BASIS_POINT, PERCENT = 1e-4, 1e-2
 
@@ -23,10 +25,11 @@ def needs_paths(bump: Bump) -> bool:
 
 
 def _all_bumps(book: Book, name: str, settings: ExposureSettings) -> Iterator[Bump]:
-    trades = [trade for trade in book.trades.values() if trade.expiry >= 0]
-    underlyings = {asset for trade in trades if not isinstance(trade, Swap) for asset in trade.underlying}
+    products = live_products(book, book.trades).values()
+    underlyings = {name for product in products for name in product.underlyings}
     assets = sorted(underlyings.intersection(book.market.assets))
-    currencies = sorted({book.currency, *map(book.payment_currency, trades), *underlyings.difference(assets)})
+    paid_in = (currency for product in products for currency in product.currencies)
+    currencies = sorted({book.currency, *paid_in, *(each for name in underlyings for each in book.currencies_of(name))})
     party = book.agreement(name).counterparty
     if settings.default_model == "structural":
         yield Bump("credit", f"assets:{party}", PERCENT, relative=True)
@@ -40,36 +43,48 @@ def _all_bumps(book: Book, name: str, settings: ExposureSettings) -> Iterator[Bu
         yield Bump("rates", f"rate:{currency}", BASIS_POINT, relative=False)
         if book.market.curves[currency].dynamics:
             yield Bump("volatility", f"rate:{currency}", BASIS_POINT, relative=False)
-    for factor in (*assets, *(f"fx:{currency}" for currency in currencies if currency != book.currency)):
+    rates = (book.market.pairs.get(currency, currency) for currency in currencies if currency != book.currency)
+    for factor in (*assets, *(f"fx:{name}" for name in rates)):
         yield Bump("spot", factor, PERCENT, relative=True)
         yield Bump("volatility", factor, PERCENT, relative=False)
 
 
 def bumped(book: Book, bump: Bump) -> Book:
-    for path in _paths(book, bump):
-        book = _moved(book, path, bump)
-    return book
+    name = bump.factor.partition(":")[2]
+    if bump.risk == "rates":
+        return _with_higher_rates(book, name, bump.size)
+    if bump.factor.startswith("fx:"):  # A pair's bump is of the rate as the book quotes it.
+        currency = next((currency for currency, pair in book.market.pairs.items() if pair == name), name)
+        if bump.risk == "spot" and book.market.is_inverted(currency):
+            bump = replace(bump, size=1 / (1 + bump.size) - 1)
+        bump = replace(bump, factor=f"fx:{currency}")
+    moved: Book = _moved(book, _path(book, bump), bump)
+    return moved
 
 
-def _paths(book: Book, bump: Bump) -> list[tuple[str, ...]]:
-    """The fields that a bump moves."""
+def _with_higher_rates(book: Book, currency: str, size: float) -> Book:
+    """The zero rates of the currency and of its indices."""
+    market = book.market
+    curves = market.curves | {currency: raised(market.curves[currency], size)}
+    own = (key for key in market.projections if market.index(key).currency == currency)
+    projections = market.projections | {key: raised(market.projections[key], size) for key in own}
+    return book.model_copy(update={"market": market.model_copy(update={"curves": curves, "projections": projections})})
+
+
+def _path(book: Book, bump: Bump) -> tuple[str, ...]:
+    """The field that a bump moves."""
     kind, _, name = bump.factor.partition(":")
     if bump.risk == "credit" and not bump.relative:
         party = (OWN,) if bump.factor == OWN else ("counterparties", bump.factor)
-        return [(*party, "cds_spreads" if book.party(bump.factor).cds_spreads else "hazard_rate")]
+        return (*party, "cds_spreads" if book.party(bump.factor).cds_spreads else "hazard_rate")
     if bump.factor in book.market.assets:
-        return [("market", "assets", bump.factor, bump.risk)]
+        return ("market", "assets", bump.factor, bump.risk)
     if kind == "fx":
-        return [("market", "fx", name, bump.risk)]
+        return ("market", "fx", name, bump.risk)
     if kind != "rate":
         volatility = "asset_volatility" if kind == "assets" else "liability_volatility"
-        return [("counterparties", name, "balance_sheet", kind if bump.risk == "credit" else volatility)]
-    curve, root = book.market.curves[name], ("market", "curves", name)
-    if bump.risk == "volatility":
-        return [(*root, "vasicek" if curve.vasicek else "hull_white", "volatility")]
-    if curve.vasicek:
-        return [(*root, "vasicek", "short_rate"), (*root, "vasicek", "long_run_rate")]
-    return [(*root, "zero_rates" if curve.zero_rates else "rate")]
+        return ("counterparties", name, "balance_sheet", kind if bump.risk == "credit" else volatility)
+    return ("market", "curves", name, "vasicek" if book.market.curves[name].vasicek else "hull_white", "volatility")
 
 
 def _moved(part: Any, path: tuple[str, ...], bump: Bump) -> Any:

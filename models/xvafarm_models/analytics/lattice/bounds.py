@@ -11,7 +11,7 @@ from xvafarm_models.analytics.lattice.induction import DECIDED, DOWN, HELD, LOWE
 from xvafarm_models.analytics.lattice.nodes import Nodes, nodes_that_matter
 from xvafarm_models.analytics.lattice.rules import Rules
 from xvafarm_models.analytics.lattice.tree import Tree
-from xvafarm_models.book.trades import Option
+from xvafarm_models.book.payoffs import Option
 from xvafarm_models.errors import PricingError
 from xvafarm_models.numerics.arrays import Bools, Floats
 

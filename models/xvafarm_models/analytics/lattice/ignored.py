@@ -7,8 +7,8 @@ from xvafarm_models.analytics.lattice.settings import LatticeSettings
 from xvafarm_models.analytics.lattice.tree import Tree
 from xvafarm_models.book.book import Book
 from xvafarm_models.book.parties import Csa
+from xvafarm_models.book.payoffs import Option
 from xvafarm_models.book.times import DAYS_A_YEAR
-from xvafarm_models.book.trades import Option
 from xvafarm_models.messages import Notices
 
 _UNEVEN = 20
@@ -23,7 +23,7 @@ def ignored_inputs(book: Book, settings: LatticeSettings, trade_id: str, option:
 
 
 def _market(book: Book, settings: LatticeSettings, option: Option) -> Notices:
-    name, given = option.underlying[0], settings.per_step
+    name, given = book.delivered(option.underlying[0]), settings.per_step
     asset = book.market.assets.get(name)
     for currency in (book.payment_currency(option), *(() if asset else (name,))):
         if book.market.curves[currency].dynamics:

@@ -11,7 +11,7 @@ from xvafarm_models.analytics.lattice.rules import Rules, bound_rules, clean_rul
 from xvafarm_models.analytics.lattice.settings import MARKED_WITH_PAYOFF, LatticeSettings
 from xvafarm_models.analytics.lattice.tree import Tree, Trees
 from xvafarm_models.book.book import Book
-from xvafarm_models.book.trades import Option, Trade
+from xvafarm_models.book.payoffs import Option
 from xvafarm_models.errors import PricingError
 from xvafarm_models.jobs.batching import add_batches
 from xvafarm_models.jobs.contract import Model, Planner, Work
@@ -19,6 +19,7 @@ from xvafarm_models.jobs.records import Outcome, Stage
 from xvafarm_models.messages import Message
 from xvafarm_models.numerics.arrays import Arrays
 from xvafarm_models.numerics.estimate import Estimate
+from xvafarm_models.products.product import Product, option_of, product_of
 
 _SECONDS_A_TRADE = 1e-3
 _SECONDS_A_NODE = 2e-9
@@ -51,8 +52,8 @@ class Lattice(Model[LatticeSettings]):
         trees = Trees(book, settings)
         seconds: dict[str, float] = {}
         notices: dict[tuple[str | None, str], None] = {}
-        for trade_id in planner.select_trades(lambda trade_id: _why_not(book.trades[trade_id])):
-            option = _option(book, trade_id)
+        for trade_id in planner.select_trades(lambda trade_id: _why_not(product_of(book, trade_id))):
+            option = option_of(book, trade_id)
             if option.expiry == 0:
                 seconds[trade_id] = 0.0
                 continue
@@ -92,23 +93,17 @@ class Lattice(Model[LatticeSettings]):
         return Outcome(rows, messages)
 
 
-def _why_not(trade: Trade) -> str | None:
-    if not isinstance(trade, Option):
-        return f"the lattice prices options, and this is a {trade.type}"
-    return "the lattice prices options on one underlying, and this is a basket" if trade.is_basket else None
-
-
-def _option(book: Book, trade_id: str) -> Option:
-    option = book.trades[trade_id]
-    assert isinstance(option, Option)
-    return option
+def _why_not(product: Product) -> str | None:
+    if (option := product.option) is None:
+        return f"the lattice prices options, and this is a {product.kind}"
+    return "the lattice prices options on one underlying, and this is a basket" if option.is_basket else None
 
 
 def _rules(book: Book, settings: LatticeSettings, trade_id: str, tree: Tree) -> Rules:
     csa = book.csa_of(trade_id)
     if csa and settings.collateral is None and settings.default == "payoff":
         raise PricingError(f"its csa makes the collateral marked, and {MARKED_WITH_PAYOFF}")
-    return bound_rules(tree, _option(book, trade_id), settings, csa.fraction if csa else 0.0)
+    return bound_rules(tree, option_of(book, trade_id), settings, csa.fraction if csa else 0.0)
 
 
 def _checked_rules(book: Book, settings: LatticeSettings, trade_id: str, tree: Tree) -> Rules:
@@ -127,7 +122,7 @@ def _seconds(tree: Tree, rules: Rules, option: Option) -> float:
 
 def _results(work: Work[LatticeSettings], trees: Trees, trade_id: str) -> dict[str, float]:
     """For the whole position, in the book's currency."""
-    book, option = work.book, _option(work.book, trade_id)
+    book, option = work.book, option_of(work.book, trade_id)
     if option.expiry == 0:
         clean = max(option.sign * (book.spot_of(option.underlying[0]) - option.strike), 0.0)
         lower = upper = Bound(price=clean, cash=clean)

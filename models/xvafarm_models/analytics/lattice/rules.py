@@ -6,7 +6,7 @@ import numpy as np
 
 from xvafarm_models.analytics.lattice.settings import LatticeSettings
 from xvafarm_models.analytics.lattice.tree import Tree, exceeds
-from xvafarm_models.book.trades import Option
+from xvafarm_models.book.payoffs import Option
 from xvafarm_models.numerics.arrays import Bools, Floats, Ints
 
 

@@ -9,9 +9,10 @@ import numpy as np
 from xvafarm_models.analytics.lattice.settings import LatticeSettings
 from xvafarm_models.book.book import Book
 from xvafarm_models.book.parties import Csa
-from xvafarm_models.book.trades import Option
+from xvafarm_models.book.payoffs import Option
 from xvafarm_models.market.credit import hazard_curve
-from xvafarm_models.market.curves import rate_curve, variance_curve
+from xvafarm_models.market.curves import rate_curve
+from xvafarm_models.market.underlyings import underlying_terms
 from xvafarm_models.numerics.arrays import Bools, Floats
 from xvafarm_models.numerics.rates import PiecewiseFlat, RateCurve
 
@@ -79,7 +80,8 @@ class Trees:
         """Raises `PricingError` where no hazard curve fits the writer's spreads."""
         book, given = self._book, self._settings.per_step
         steps, currency = self._steps(option), book.payment_currency(option)
-        spot, variance, dividends = self._underlying(option.underlying[0])
+        underlying = underlying_terms(book, option.underlying[0])
+        spot, variance, dividends = underlying.spot, underlying.variance, underlying.yields
         times = (
             np.linspace(0, option.expiry, steps + 1) if given.up else _equal_variance(variance, option.expiry, steps)
         )
@@ -137,13 +139,6 @@ class Trees:
         """By default, a whole number of steps lies between equally spaced exercise dates."""
         dates = option.exercise_dates if isinstance(option.exercise_dates, int) else 1
         return self._settings.steps or math.ceil(DEFAULT_STEPS / dates) * dates
-
-    def _underlying(self, name: str) -> tuple[float, PiecewiseFlat, RateCurve]:
-        """Spot, variance and dividends. A currency's dividend is its interest."""
-        market = self._book.market
-        if asset := market.assets.get(name):
-            return asset.spot, variance_curve(asset.volatility), PiecewiseFlat.flat(asset.dividend_yield)
-        return market.fx[name].spot, variance_curve(market.fx[name].volatility), rate_curve(market.curves[name])
 
     def _hazard(self, party: str) -> PiecewiseFlat:
         if party not in self._hazards:

@@ -12,8 +12,8 @@ from xvafarm_models.analytics.one_period.programmes import Market
 from xvafarm_models.book.book import Book
 from xvafarm_models.book.fields import NonNegative
 from xvafarm_models.book.parties import OWN
+from xvafarm_models.book.payoffs import Payoff
 from xvafarm_models.book.settings import CashRates, Settings
-from xvafarm_models.book.trades import Forward, Option, Swap
 from xvafarm_models.jobs.batching import add_batches
 from xvafarm_models.jobs.contract import Model, Planner, Work
 from xvafarm_models.jobs.records import Outcome, Stage
@@ -21,6 +21,7 @@ from xvafarm_models.market.curves import rate_curve
 from xvafarm_models.messages import Message, Notices
 from xvafarm_models.numerics.arrays import Arrays, Floats
 from xvafarm_models.numerics.estimate import Estimate
+from xvafarm_models.products.product import payoff_of, product_of
 
 _SECONDS_A_TRADE = 4e-3
 _SECONDS_A_STATE = 2e-5
@@ -68,7 +69,7 @@ class OnePeriod(Model[OnePeriodSettings]):
             return planner.refuse_setting("states", f"the prices are in {' and '.join(currencies)}; use one currency")
         chosen = planner.select_trades(lambda trade_id: _why_not(book, settings, trade_id))
         fault_at = cache(lambda lending, borrowing: _arbitrage(book, settings, lending, borrowing))
-        for expiry in sorted({book.trades[trade_id].expiry for trade_id in chosen} - {0.0}):
+        for expiry in sorted({payoff_of(book, trade_id).expiry for trade_id in chosen} - {0.0}):
             if fault := fault_at(*_cash_growth(book, settings, expiry)):
                 return planner.refuse_setting("states", f"the market allows arbitrage: {fault}")
         for subject, text in dict.fromkeys(_ignored(book, settings, chosen)):
@@ -81,17 +82,18 @@ class OnePeriod(Model[OnePeriodSettings]):
 
     def reduce(self, work: Work[OnePeriodSettings], stage: Stage, partials: Sequence[Arrays]) -> Outcome:
         rows, messages = [], []
-        for (trade_id, trade), values in zip(work.book.trades.items(), partials[0]["values"].tolist(), strict=True):
+        for trade_id, values in zip(work.book.trades, partials[0]["values"].tolist(), strict=True):
+            trade = payoff_of(work.book, trade_id)
             rows += [work.trade_row(trade_id, m, Estimate(v)) for m, v in zip(self.metrics, values, strict=True)]
-            if isinstance(trade, Option) and trade.quantity and trade.expiry and not any(values):
+            if trade.optional and trade.quantity and trade.expiry and not any(values):
                 messages.append(Message("notice", trade_id, "both bounds are 0: it pays nothing in any state"))
         return Outcome(rows, messages)
 
 
 def _why_not(book: Book, settings: OnePeriodSettings, trade_id: str) -> str | None:
-    trade = book.trades[trade_id]
-    if isinstance(trade, Swap):
-        return "one_period prices options and forwards, and this is a swap"
+    product = product_of(book, trade_id)
+    if (trade := product.payoff) is None:
+        return f"one_period prices options and forwards, and this is a {product.kind}"
     missing = [name for name in trade.underlying if name not in settings.states[0]]
     return f"the states give no price for {missing[0]}" if missing else None
 
@@ -136,27 +138,26 @@ def _arbitrage(book: Book, settings: OnePeriodSettings, lending: float, borrowin
 
 def _bounds(book: Book, settings: OnePeriodSettings, trade_id: str) -> list[float]:
     """The buyer's and the seller's price of the whole position, in the book's currency."""
-    trade = book.trades[trade_id]
-    assert not isinstance(trade, Swap)
+    trade = payoff_of(book, trade_id)
     ends = today = _payoff(trade, np.array([[book.spot_of(name) for name in trade.underlying]] * 2))
     if trade.expiry > 0:
         market = _market(book, settings, *_cash_growth(book, settings, trade.expiry))
         claim = _payoff(trade, _prices(settings, trade.underlying))
         ends = np.array([-market.super_hedge_cost(-claim), market.super_hedge_cost(claim)])
-        if isinstance(trade, Option) and trade.exercise_times(1)[0] == 0:
+        if trade.optional and trade.exercise_times(1)[0] == 0:
             ends = np.maximum(ends, today)
     return sorted(ends * trade.quantity * book.fx_spot(book.payment_currency(trade)))
 
 
-def _payoff(trade: Option | Forward, prices: Floats) -> Floats:
+def _payoff(trade: Payoff, prices: Floats) -> Floats:
     """`prices` is (states, underlyings)."""
     extreme = {"max": np.max, "min": np.min}.get(trade.basket or "sum")
     gain: Floats = (extreme(prices, axis=1) if extreme else prices @ trade.unit_weights) - trade.strike
-    return np.maximum(trade.sign * gain, 0.0) if isinstance(trade, Option) else gain
+    return np.maximum(trade.sign * gain, 0.0) if trade.optional else gain
 
 
 def _ignored(book: Book, settings: OnePeriodSettings, trade_ids: Sequence[str]) -> Notices:
-    if len({book.trades[trade_id].expiry for trade_id in trade_ids} - {0.0}) > 1:
+    if len({payoff_of(book, trade_id).expiry for trade_id in trade_ids} - {0.0}) > 1:
         yield None, "the trades expire on different dates, and the same states are taken to hold at each expiry"
     for name in settings.names if trade_ids else ():
         asset = book.market.assets.get(name)
@@ -167,11 +168,11 @@ def _ignored(book: Book, settings: OnePeriodSettings, trade_ids: Sequence[str]) 
 
 
 def _ignored_terms(book: Book, trade_id: str) -> Iterator[tuple[str, str]]:
-    trade, name = book.trades[trade_id], book.netting_set_of(trade_id)
-    if isinstance(trade, Option) and any(0 < time < trade.expiry for time in trade.exercise_times(2)):
+    trade, name = payoff_of(book, trade_id), book.netting_set_of(trade_id)
+    if trade.optional and any(0 < time < trade.expiry for time in trade.exercise_times(2)):
         yield trade_id, "exercise between today and the expiry is ignored"
     if book.csa_of(trade_id):
         yield name, f"the csa of {name} is ignored"
-    for party in (book.writer_of(trade_id),) if isinstance(trade, Option) else (OWN, book.agreement(name).counterparty):
+    for party in (book.writer_of(trade_id),) if trade.optional else (OWN, book.agreement(name).counterparty):
         if book.party(party).hazard_rate or book.party(party).cds_spreads:
             yield party, f"the default of {party} is ignored"

@@ -7,7 +7,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from xvafarm_models.book.book import Book
-from xvafarm_models.book.trades import Option
+from xvafarm_models.book.payoffs import Option
 from xvafarm_models.market.dynamics import factors_for
 from xvafarm_models.market.factor_model import FactorModel
 from xvafarm_models.numerics.arrays import Floats

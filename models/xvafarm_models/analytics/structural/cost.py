@@ -4,6 +4,7 @@ import numpy as np
 
 from xvafarm_models.book.book import Book
 from xvafarm_models.market.correlations import correlation_matrix
+from xvafarm_models.market.underlyings import spot_variance
 from xvafarm_models.numerics.gaussian import cholesky
 from xvafarm_models.pricers.default_barrier import Boundary, counts_claim
 
@@ -18,10 +19,9 @@ def quadrature_seconds(book: Book, boundary: Boundary, underlying: str, writer: 
         return _SMOOTH_SECONDS
     market, sheet = book.market, book.party(writer).balance_sheet
     assert sheet is not None
-    factor = underlying if underlying in market.assets else f"fx:{underlying}"
-    quoted = (market.assets.get(underlying) or market.fx[underlying]).volatility
+    factor = underlying if underlying in market.assets else f"fx:{book.delivered(underlying)}"
     two_integrals = boundary == "general"
-    spot = max(quoted.values()) if isinstance(quoted, dict) else quoted
+    spot = spot_variance(book, underlying).rates.max() ** 0.5
     volatilities = np.array([spot, sheet.liability_volatility * two_integrals, sheet.asset_volatility])
     correlations = correlation_matrix(market, [factor, f"liabilities:{writer}", f"assets:{writer}"])
     own = cholesky((correlations * np.outer(volatilities, volatilities))[None])[0, 2, 2]

@@ -16,7 +16,7 @@ from xvafarm_models.analytics.structural.sampled import (
 )
 from xvafarm_models.analytics.structural.settings import StructuralSettings
 from xvafarm_models.book.parties import OWN
-from xvafarm_models.book.trades import Option
+from xvafarm_models.book.payoffs import Option
 from xvafarm_models.jobs.batching import add_batches
 from xvafarm_models.jobs.contract import Model, Planner, Work
 from xvafarm_models.jobs.records import Outcome, Stage
@@ -27,7 +27,7 @@ from xvafarm_models.numerics.arrays import Arrays
 from xvafarm_models.numerics.estimate import Estimate
 from xvafarm_models.pricers.default_barrier import counts_claim
 from xvafarm_models.pricers.exact import european_prices
-from xvafarm_models.pricers.methods import has_early_exercise
+from xvafarm_models.products.product import options_of, product_of
 
 _EXACT = "integrate"
 _CLOSED_FORM_TOLERANCE = 0.01
@@ -69,7 +69,7 @@ class Structural(Model[StructuralSettings]):
         if stage.name != _EXACT:
             return work.prepared(structural_simulation).compute(stage, index)
         book, settings = work.book, work.settings
-        options = {trade_id: trade for trade_id, trade in book.trades.items() if isinstance(trade, Option)}
+        options = options_of(book)
         prices = european_prices(book, options.items())
         clean = np.array([prices[trade_id] for trade_id in options])
         if settings.boundary == "none":
@@ -103,11 +103,11 @@ class _Choice:
 
     def __init__(self, planner: Planner[StructuralSettings]) -> None:
         self.book, self.settings = planner.book, planner.settings
-        self.options = {name: trade for name, trade in self.book.trades.items() if isinstance(trade, Option)}
+        self.options = options_of(self.book)
 
     def needs_paths(self, option: Option) -> str | None:
         """What only a simulation can price, if anything."""
-        if has_early_exercise(option):
+        if option.has_early_exercise:
             return "early exercise"
         if option.is_basket:
             return "a basket"
@@ -127,7 +127,7 @@ class _Choice:
     def _why_not_by_its_terms(self, trade_id: str) -> str | None:
         book, settings = self.book, self.settings
         if (option := self.options.get(trade_id)) is None:
-            return f"the structural model prices options, and this is a {book.trades[trade_id].type}"
+            return f"the structural model prices options, and this is a {product_of(book, trade_id).kind}"
         if settings.boundary != "none" and book.party(writer := book.writer_of(trade_id)).balance_sheet is None:
             return f"{'we sold it, and own' if writer == OWN else f'its writer {writer}'} has no balance_sheet"
         feature = self.needs_paths(option)
@@ -156,8 +156,8 @@ def _notice_what_is_ignored(planner: Planner[StructuralSettings], options: dict[
         if book.agreement(name).csa:
             planner.notice(name, "its csa is ignored: the structural model prices options without collateral")
         # Bought options alone, or sold ones alone, have nothing to net against.
-        members = [book.trades[trade_id] for trade_id in book.members[name]]
-        if len({trade.quantity < 0 if isinstance(trade, Option) else None for trade in members}) > 1:
+        members = [product_of(book, trade_id).option for trade_id in book.members[name]]
+        if len({option and option.quantity < 0 for option in members}) > 1:
             planner.notice(name, "netting is ignored: the structural model prices each option on its own")
     asked = "default_check" in settings.model_fields_set and settings.default_check == "expiry"
     if asked and any(on_path(settings, option) for option in options.values()):

@@ -7,7 +7,7 @@ import numpy as np
 from xvafarm_models.analytics.structural.on_paths import VulnerableOnPaths
 from xvafarm_models.analytics.structural.settings import StructuralSettings
 from xvafarm_models.book.book import Book
-from xvafarm_models.book.trades import Option
+from xvafarm_models.book.payoffs import Option
 from xvafarm_models.jobs.contract import Work
 from xvafarm_models.jobs.records import Outcome
 from xvafarm_models.jobs.stages.clean_option import schedule, workload
@@ -21,8 +21,8 @@ from xvafarm_models.numerics.estimate import Estimate
 from xvafarm_models.numerics.longstaff_schwartz.claim import Claim
 from xvafarm_models.numerics.paths import Paths
 from xvafarm_models.pricers.exact import european_prices
-from xvafarm_models.pricers.methods import has_early_exercise
 from xvafarm_models.pricers.option_on_paths import OptionOnPaths
+from xvafarm_models.products.product import option_of
 
 
 def on_path(settings: StructuralSettings, option: Option) -> bool:
@@ -38,7 +38,7 @@ def structural_workload(book: Book, settings: StructuralSettings, trade_id: str,
 
 def structural_simulation(work: Work[StructuralSettings]) -> Simulation:
     """The clean option is priced on the same paths unless it has a closed form, so that `cva` has a small error."""
-    book, settings, option = work.book, work.settings, _option(work)
+    book, settings, option = work.book, work.settings, option_of(work.book, work.subject)
     times, exercisable = _schedule(settings, option)
     model = FactorModel(book, _factors(book, settings, work.subject, option))
     prices = model.at(times)
@@ -59,7 +59,7 @@ def structural_simulation(work: Work[StructuralSettings]) -> Simulation:
 
 
 def sampled_outcome(work: Work[StructuralSettings], result: Result) -> Outcome:
-    option, samples = _option(work), result.samples
+    option, samples = option_of(work.book, work.subject), result.samples
     price, clean = option.quantity * result.values[0], option.quantity * result.values[-1]
     if plain := _is_plain(option):
         clean = np.full_like(price, european_prices(work.book, [(work.subject, option)])[work.subject])
@@ -77,7 +77,7 @@ def sampled_outcome(work: Work[StructuralSettings], result: Result) -> Outcome:
     }
     if result.upper:
         reaches = abs(result.upper.value) > abs(estimates["price"].value)
-        estimates["price_upper"] = result.upper if reaches and has_early_exercise(option) else estimates["price"]
+        estimates["price_upper"] = result.upper if reaches and option.has_early_exercise else estimates["price"]
     messages = list(result.messages)
     if work.settings.boundary != "none" and option.expiry > 0:
         messages += [Message("warning", work.subject, text) for text in _rare_defaults(option, result, defaults)]
@@ -89,18 +89,12 @@ def _rare_defaults(option: Option, result: Result, defaults: int) -> Iterator[st
     if defaults < FEW_PATHS:
         yield f"only {defaults} {paths}, {doubt} cva and default_probability; raise paths"
     # A holder who exercises to escape default loses value on paths that are never cut short.
-    elif result.cut_short < FEW_PATHS and not has_early_exercise(option):
+    elif result.cut_short < FEW_PATHS and not option.has_early_exercise:
         yield f"only {result.cut_short} {paths} while the option has value, {doubt} price and cva; raise paths"
 
 
-def _option(work: Work[StructuralSettings]) -> Option:
-    option = work.book.trades[work.subject]
-    assert isinstance(option, Option)
-    return option
-
-
 def _is_plain(option: Option) -> bool:
-    return not option.is_basket and not has_early_exercise(option)
+    return not option.is_basket and not option.has_early_exercise
 
 
 def _schedule(settings: StructuralSettings, option: Option) -> tuple[Floats, Bools]:

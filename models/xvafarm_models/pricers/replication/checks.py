@@ -4,9 +4,9 @@ from collections.abc import Iterable, Iterator
 
 from xvafarm_models.book.book import Book
 from xvafarm_models.book.parties import Csa
-from xvafarm_models.book.trades import Swap, Trade
 from xvafarm_models.errors import Path
 from xvafarm_models.messages import Notices
+from xvafarm_models.products.product import Product
 
 _AMOUNTS = ("their_threshold", "our_threshold", "minimum_transfer", "independent_amount", "margin_period")
 
@@ -29,10 +29,10 @@ def arbitrages(book: Book, currencies: Iterable[str], stocks: Iterable[str]) -> 
             yield (*path, f"{kind}lending_spread"), lending, text
 
 
-def random_rates(book: Book, trade: Trade) -> list[str]:
-    """The currencies whose stochastic rates move the trade's value."""
-    names = [book.payment_currency(trade), *(() if isinstance(trade, Swap) else trade.underlying)]
-    return [name for name in names if name not in book.market.assets and book.market.curves[name].dynamics]
+def foreign_pair(book: Book, product: Product) -> str | None:
+    """An underlying pair that is not quoted in the book's currency: a claim's stocks are all priced in that."""
+    pairs = (name for name in product.underlyings if name not in book.market.assets)
+    return next((name for name in pairs if book.quote_currency(name) != book.currency), None)
 
 
 def ignored_rates(currencies: Iterable[str]) -> Notices:

@@ -6,19 +6,20 @@ currency, so a payment is a sum of amounts times M, or the positive part of a di
 """
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from xvafarm_models.book.book import Book
-from xvafarm_models.book.trades import Forward, Option, Swap, Trade
-from xvafarm_models.market.curves import discount, rate_curve
+from xvafarm_models.book.payoffs import Payoff
+from xvafarm_models.market.curves import discount, dividend_curve, rate_curve
 from xvafarm_models.market.dynamics import Dynamics
-from xvafarm_models.market.swap_flows import swap_flows
 from xvafarm_models.numerics.arrays import Floats, Ints
 from xvafarm_models.numerics.pde.grids import SAME_TIME
+from xvafarm_models.products.cash_flows import CashFlows
+from xvafarm_models.products.product import Product, product_of
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,7 @@ class Options:
 class Basket:
     """An option with no closed form: `amounts` times the M of `stocks` are its underlyings, then minus its strike."""
 
-    option: Option
+    option: Payoff
     stocks: Ints
     amounts: Floats
 
@@ -104,46 +105,45 @@ class Claim:
         return loadings
 
 
-def has_clean_value(trade: Trade) -> bool:
+def has_clean_value(product: Product) -> bool:
     """Whether a European trade has a closed form on every path."""
-    if isinstance(trade, Swap) or len(trade.underlying) == 1:
+    payoff = product.payoff
+    if payoff is None or product.is_linear or len(payoff.underlying) == 1:
         return True
-    terms = sum(amount != 0 for amount in (*trade.unit_weights, trade.strike))
-    return trade.basket == "sum" and (isinstance(trade, Forward) or terms <= 2)
+    return payoff.basket == "sum" and sum(amount != 0 for amount in (*payoff.unit_weights, payoff.strike)) <= 2
 
 
 def claim_of(book: Book, trade_ids: Iterable[str], *, repo_drift: bool = False) -> Claim:
     """Trades that expire today add only to `due`. With `repo_drift`, assets grow at their repo borrowing rate."""
-    listed = [book.trades[trade_id] for trade_id in trade_ids]
-    due = sum(_payoff(book, trade) for trade in listed if 0 <= trade.expiry < SAME_TIME)
-    trades = [trade for trade in listed if trade.expiry >= SAME_TIME]
-    currencies = {book.payment_currency(trade) for trade in trades}
+    listed = [product_of(book, trade_id) for trade_id in trade_ids]
+    due = sum(_due_today(book, product) for product in listed if 0 <= product.end < SAME_TIME)
+    products = [product for product in listed if product.end >= SAME_TIME]
+    currencies = {currency for product in products for currency in product.currencies}
     currency = next(iter(currencies)) if len(currencies) == 1 else book.currency
-    underlyings = frozenset(name for trade in trades if not isinstance(trade, Swap) for name in trade.underlying)
+    underlyings = frozenset(book.delivered(name) for product in products for name in product.underlyings)
     stocks = tuple(sorted((underlyings | currencies) - {currency}))
     index = {name: position for position, name in enumerate((*stocks, currency))}
 
     baskets: list[Basket] = []
-    flows: list[tuple[float, int, float]] = []
+    without_payoff = [product for product in products if product.payoff is None]
+    flows = [(time, index[name], amount) for time, name, amount in _present_values(book, without_payoff)]
     options: list[tuple[float, float, float, float, int]] = []
     pairs: dict[tuple[int, int], int] = {}
-    for trade in trades:
-        if isinstance(trade, Swap):
-            stock = index[book.payment_currency(trade)]
-            flows += [(time, stock, amount) for time, amount in _coupons(book, trade)]
+    for product in products:
+        if (payoff := product.payoff) is None:
             continue
-        if not has_clean_value(trade):
-            assert isinstance(trade, Option)
-            names, legs = zip(*_terms(book, trade, repo_drift), strict=True)
-            baskets.append(Basket(trade, np.array([index[name] for name in names]), np.array(legs)))
+        if not has_clean_value(product):
+            names, legs = zip(*_terms(book, payoff, repo_drift), strict=True)
+            baskets.append(Basket(payoff, np.array([index[name] for name in names]), np.array(legs)))
             continue
-        sign = trade.sign if isinstance(trade, Option) else 1.0
-        terms = sorted((sign * amount, index[name]) for name, amount in _terms(book, trade, repo_drift) if amount)
-        if isinstance(trade, Forward) or all(amount > 0 for amount, _ in terms):
-            flows += [(trade.expiry, stock, trade.quantity * amount) for amount, stock in terms]
+        terms = sorted(
+            (payoff.sign * amount, index[name]) for name, amount in _terms(book, payoff, repo_drift) if amount
+        )
+        if not payoff.optional or all(amount > 0 for amount, _ in terms):
+            flows += [(payoff.expiry, stock, payoff.quantity * amount) for amount, stock in terms]
         elif terms[-1][0] > 0:
             (gives, given), (gets, got) = terms
-            options.append((trade.expiry, trade.quantity, gets, -gives, pairs.setdefault((got, given), len(pairs))))
+            options.append((payoff.expiry, payoff.quantity, gets, -gives, pairs.setdefault((got, given), len(pairs))))
 
     due += sum(amount for time, _, amount in flows if time < SAME_TIME)
     times, holders, amounts = np.array(sorted(flow for flow in flows if flow[0] >= SAME_TIME)).reshape(-1, 3).T.copy()
@@ -161,34 +161,35 @@ def claim_of(book: Book, trade_ids: Iterable[str], *, repo_drift: bool = False) 
     )
 
 
-def _payoff(book: Book, trade: Trade) -> float:
-    """Of a trade that expires today."""
-    if isinstance(trade, Swap):
-        return sum(amount for _, amount in _coupons(book, trade))
+def _due_today(book: Book, product: Product) -> float:
+    if (trade := product.payoff) is None:
+        return sum(amount for _, _, amount in _present_values(book, [product]))
     *legs, strike = (amount for _, amount in _terms(book, trade, repo_drift=False))
     gain = strike + (max(legs) if trade.basket == "max" else min(legs) if trade.basket == "min" else sum(legs))
-    return trade.quantity * (max(trade.sign * gain, 0.0) if isinstance(trade, Option) else gain)
+    return trade.quantity * (max(trade.sign * gain, 0.0) if trade.optional else gain)
 
 
 def _bonds(book: Book, currency: str, times: Floats | float) -> Floats:
     return book.fx_spot(currency) * discount(rate_curve(book.market.curves[currency]), times)
 
 
-def _terms(book: Book, trade: Option | Forward, repo_drift: bool) -> Iterator[tuple[str, float]]:
+def _terms(book: Book, trade: Payoff, repo_drift: bool) -> Iterator[tuple[str, float]]:
     """The present values whose sum is the underlying less the strike."""
     currency = book.payment_currency(trade)
     for name, weight in zip(trade.underlying, trade.unit_weights, strict=True):
         if asset := book.market.assets.get(name):
-            carry = asset.repo_borrowing_spread * repo_drift - asset.dividend_yield
-            yield name, weight * asset.spot * book.fx_spot(currency) * math.exp(carry * trade.expiry)
+            carry = asset.repo_borrowing_spread * repo_drift * trade.expiry - dividend_curve(asset).integral(
+                trade.expiry
+            )
+            yield name, weight * asset.spot * book.fx_spot(currency) * math.exp(carry)
         else:
-            yield name, weight * float(_bonds(book, name, trade.expiry))
+            yield book.delivered(name), weight * float(_bonds(book, book.delivered(name), trade.expiry))
     yield currency, -trade.strike * float(_bonds(book, currency, trade.expiry))
 
 
-def _coupons(book: Book, swap: Swap) -> Iterator[tuple[float, float]]:
-    """Payment times and present values. Floating coupons are at today's forward rates."""
-    flows, currency = swap_flows(swap, book.as_of), book.payment_currency(swap)
-    floating = flows.notional * (_bonds(book, currency, flows.starts) - _bonds(book, currency, flows.ends))
-    yield from zip(flows.times, flows.amounts * _bonds(book, currency, flows.times), strict=True)
-    yield from zip(flows.ends, floating, strict=True)
+def _present_values(book: Book, products: Sequence[Product]) -> Iterator[tuple[float, str, float]]:
+    """Each flow's time, currency and present value. Floating coupons are at today's forward rates."""
+    if products:
+        table = CashFlows(book, products)
+        names, values = [table.names[name] for name in table.flows.name], table.flows.expected * table.unit_values()
+        yield from zip(table.flows.time.tolist(), names, values.tolist(), strict=True)

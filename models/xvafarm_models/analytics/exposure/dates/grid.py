@@ -9,13 +9,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from xvafarm_models.analytics.exposure.settings import ExposureSettings
-from xvafarm_models.analytics.exposure.trades import payments, size_of, snap, snapped
+from xvafarm_models.analytics.exposure.trades import jumps, snap, snapped
 from xvafarm_models.book.book import Book
 from xvafarm_models.book.parties import Csa
 from xvafarm_models.book.times import DAYS_A_YEAR, add_tenor, years_to
-from xvafarm_models.book.trades import Swap, Trade
 from xvafarm_models.errors import PricingError
 from xvafarm_models.numerics.arrays import Floats
+from xvafarm_models.products.product import Product
 
 MAX_DATES = 20_000
 _DEFAULT_JUMPS = 250
@@ -30,14 +30,13 @@ class Grid:
     """Those on which a structural default counts."""
 
 
-def last_payment(trades: Sequence[Trade]) -> float:
-    """A swap's dates are whole days, even where its expiry was given in years."""
-    return max((_end(trade) for trade in trades), default=0.0)
+def last_payment(products: Sequence[Product]) -> float:
+    return float(snapped(np.array(max((product.end for product in products), default=0.0))))
 
 
-def build_grid(book: Book, trades: Sequence[Trade], csa: Csa | None, settings: ExposureSettings) -> Grid:
-    """`trades` are the set's unexpired ones."""
-    life, horizon = last_payment(trades), settings.horizon or math.inf
+def build_grid(book: Book, products: Sequence[Product], csa: Csa | None, settings: ExposureSettings) -> Grid:
+    """`products` are the set's unexpired ones."""
+    life, horizon = last_payment(products), settings.horizon or math.inf
     trapezoid = settings.integration == "trapezoid"
     asked = _asked(book.as_of, settings, life)
     if trapezoid or settings.default_model == "structural":
@@ -46,29 +45,28 @@ def build_grid(book: Book, trades: Sequence[Trade], csa: Csa | None, settings: E
     if trapezoid:
         if csa and csa.margin_period < min(life, horizon):
             dates = snap(np.append(dates, csa.margin_period))
-        ends, sizes = np.array([_end(trade) for trade in trades]), np.array([size_of(book, trade) for trade in trades])
+        ends, sizes = (
+            snapped(np.array([each.end for each in products])),
+            np.array([each.size(book) for each in products]),
+        )
         dates = _with_largest(dates, ends, sizes, 2 * len(asked), horizon)
-        if settings.grid is None and trades:
+        if settings.grid is None and products:
             # PFE is reported after a date's payments, so it often peaks on the eve of an expiry.
             dates = _with_largest(dates, ends - 1 / DAYS_A_YEAR, sizes, _DEFAULT_EVES, horizon)
             room = _DEFAULT_JUMPS - len(dates) + len(asked)
-            dates = _with_largest(dates, *_turns(book, trades, csa, life), room, horizon)
+            dates = _with_largest(dates, *_turns(book, products, csa, life), room, horizon)
     return Grid(dates, asked[asked > 0])
 
 
-def _turns(book: Book, trades: Sequence[Trade], csa: Csa | None, life: float) -> tuple[Floats, Floats]:
+def _turns(book: Book, products: Sequence[Product], csa: Csa | None, life: float) -> tuple[Floats, Floats]:
     """Where the exposure jumps or bends, and roughly by how much. A regular grid can sample a saw-tooth at its tips."""
-    times, jumps = map(np.concatenate, zip(*(payments(book, trade) for trade in trades), strict=True))
+    times, sizes = jumps(book, products)
     if csa is None:
-        return times, jumps
+        return times, sizes
     # A fixed coupon's risk leaves the exposure over the margin period, like a square root: fastest at the end.
     late = round(0.75 * csa.margin_period * DAYS_A_YEAR) / DAYS_A_YEAR
     bends = np.minimum(np.concatenate([times + csa.margin_period, times + late]), life)
-    return np.append(times, bends), np.concatenate([jumps, jumps / 4, jumps / 16])
-
-
-def _end(trade: Trade) -> float:
-    return round(trade.expiry * DAYS_A_YEAR, 0 if isinstance(trade, Swap) else 5) / DAYS_A_YEAR
+    return np.append(times, bends), np.concatenate([sizes, sizes / 4, sizes / 16])
 
 
 def _asked(as_of: datetime.date, settings: ExposureSettings, life: float) -> Floats:

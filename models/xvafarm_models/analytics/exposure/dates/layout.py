@@ -10,8 +10,8 @@ from xvafarm_models.analytics.exposure.settings import ExposureSettings
 from xvafarm_models.analytics.exposure.trades import exercise_checks, method_of, snap
 from xvafarm_models.book.book import Book
 from xvafarm_models.book.times import DAYS_A_YEAR, MAX_YEARS
-from xvafarm_models.book.trades import Swap, Trade
 from xvafarm_models.market.dynamics import factors_for
+from xvafarm_models.products.product import Product
 
 _FOR_EVER = 2.0 * MAX_YEARS
 
@@ -30,17 +30,19 @@ class Layout:
     core_factors: int
 
 
-def lay_out(book: Book, name: str, trades: Sequence[Trade], settings: ExposureSettings, base: Layout | None) -> Layout:
+def lay_out(
+    book: Book, name: str, products: Sequence[Product], settings: ExposureSettings, base: Layout | None
+) -> Layout:
     agreement = book.agreement(name)
-    grid = build_grid(book, trades, agreement.csa, settings)
+    grid = build_grid(book, products, agreement.csa, settings)
     parts = [grid.dates]
     if agreement.csa:
         parts.append(np.maximum(grid.dates - agreement.csa.margin_period, 0.0))
-    for trade in trades:
-        if not isinstance(trade, Swap) and method_of(book, trade) in ("grid", "regression"):
-            parts.append(exercise_checks(trade, settings.steps))
+    for product in products:
+        if product.payoff and method_of(book, product) in ("grid", "regression"):
+            parts.append(exercise_checks(product.payoff, settings.steps))
     times: list[float] = snap(np.concatenate(parts)).tolist()
-    lives = _lives(book, trades, [agreement.counterparty] if settings.default_model == "structural" else [])
+    lives = _lives(book, products, [agreement.counterparty] if settings.default_model == "structural" else [])
     factors = sorted(lives, key=lambda factor: -lives[factor])
     # A factor that only `base` needs stays too, since the factors after it take part of its noise.
     core = [factor for factor in base.factors if factor in factors or _in_market(book, factor)] if base else factors
@@ -57,14 +59,14 @@ def lay_out(book: Book, name: str, trades: Sequence[Trade], settings: ExposureSe
     )
 
 
-def _lives(book: Book, trades: Sequence[Trade], parties: list[str]) -> dict[str, float]:
-    ends: dict[tuple[str, tuple[str, ...]], float] = {}
-    for trade in trades:
-        needs = (book.payment_currency(trade), () if isinstance(trade, Swap) else trade.underlying)
-        ends[needs] = max(ends.get(needs, 0.0), trade.expiry + 1 / DAYS_A_YEAR)
+def _lives(book: Book, products: Sequence[Product], parties: list[str]) -> dict[str, float]:
+    ends: dict[tuple[tuple[str, ...], tuple[str, ...]], float] = {}
+    for product in products:
+        needs = (product.currencies, product.underlyings)
+        ends[needs] = max(ends.get(needs, 0.0), product.end + 1 / DAYS_A_YEAR)
     lives = dict.fromkeys(factors_for(book, parties=parties), _FOR_EVER)
-    for (currency, underlyings), end in ends.items():
-        for factor in factors_for(book, underlyings=underlyings, currencies=[currency]):
+    for (currencies, underlyings), end in ends.items():
+        for factor in factors_for(book, underlyings=underlyings, currencies=currencies):
             lives[factor] = _FOR_EVER if factor.startswith("rate:") else max(lives.get(factor, 0.0), end)
     return lives
 

@@ -26,7 +26,7 @@ from xvafarm_models.analytics.exposure.measures.sums import (
 )
 from xvafarm_models.analytics.exposure.measures.wrong_way import StructuralDefault
 from xvafarm_models.analytics.exposure.netting_set import NettingSet
-from xvafarm_models.analytics.exposure.trades import size_of, snapped
+from xvafarm_models.analytics.exposure.trades import snapped
 from xvafarm_models.analytics.exposure.values.block import Block
 from xvafarm_models.analytics.exposure.values.valuation import Valuer
 from xvafarm_models.book.times import DAYS_A_YEAR
@@ -61,10 +61,10 @@ class _Margin(NamedTuple):
 class Allocation:
     def __init__(self, netting_set: NettingSet, valuer: Valuer) -> None:
         self._set, line = netting_set, netting_set.timeline
-        self._valuations = [valuer.of([name]) for name in netting_set.trades]
-        trades = netting_set.trades.values()
-        sizes = np.array([size_of(netting_set.book, trade) + 1e-300 for trade in trades])
-        ends = np.minimum(snapped(np.array([trade.expiry for trade in trades])), netting_set.life)
+        self._valuations = valuer.each_trade()
+        products = netting_set.products.values()
+        sizes = np.array([product.size(netting_set.book) + 1e-300 for product in products])
+        ends = np.minimum(snapped(np.array([product.end for product in products])), netting_set.life)
         live = sizes[:, None] * (
             ends[:, None] > np.minimum(line.points.cut[line.value_point], ends.max(initial=0) - 1e-9)
         )
@@ -112,7 +112,7 @@ class Allocation:
         """Its values (point, path) up to its last point, in one array that the next overwrites."""
         times = self._set.timeline.points.time
         space = np.empty((len(times), block.size))
-        for name, valuation, count in zip(self._set.trades, self._valuations, self._point_counts, strict=True):
+        for name, valuation, count in zip(self._set.products, self._valuations, self._point_counts, strict=True):
             if (discounted := regressed.get(name)) is None:
                 valuation.fill(block, space[:count])
                 yield space[:count]

@@ -6,6 +6,8 @@ from xvafarm_models.market.dynamics import factors_for
 from xvafarm_models.market.factor_model import FactorModel, Prices
 from xvafarm_models.numerics.arrays import Floats, Ints
 
+_ALL = slice(None)
+
 
 class Bonds:
     """One currency's bonds, seen from the times of `prices`."""
@@ -26,8 +28,15 @@ class Bonds:
         book = self._prices.model.book
         return Bonds(FactorModel(book, factors_for(book, currencies=[self.currency])).at(times), self.currency)
 
-    def logs(self, time: Ints, maturity: Floats) -> tuple[Floats, Floats]:
-        """The level and slope for each pair of a time's index and a maturity."""
-        slope = self._prices.model.rate_slope(self.currency, maturity - self._prices.times[time])
+    def logs(self, time: Ints, maturities: Floats, which: Ints | slice = _ALL) -> tuple[Floats, Floats]:
+        """The level and slope for each pair of a time's index and one of `maturities[which]`."""
+        slope = self._prices.model.rate_slope(self.currency, maturities[which] - self._prices.times[time])
         convexity = slope * (self.drift[time] - slope * self.variance[time] / 2)
-        return self.elapsed[time] - self.curve.integral(maturity) + convexity, slope
+        return self.elapsed[time] - self.curve.integral(maturities)[which] + convexity, slope
+
+    def account_levels(self) -> Floats:
+        """At each time, the log of the bank account less the state y. Only where the rate is random."""
+        with_y = self._prices.covariances[:, self.state + 1]
+        unit = self._prices.bond(self.currency).loading  # Its FX rate's part gives a foreign rate its quanto drift.
+        levels: Floats = self.elapsed - (unit * with_y).sum(axis=1) - with_y[:, self.state + 1] / 2
+        return levels

@@ -16,11 +16,11 @@ from xvafarm_models.analytics.exposure.trades import exercise_checks, snapped
 from xvafarm_models.analytics.exposure.values.block import Block
 from xvafarm_models.analytics.exposure.values.stopping import Stopping
 from xvafarm_models.book.book import Book
-from xvafarm_models.book.trades import Option
+from xvafarm_models.book.payoffs import Option
+from xvafarm_models.market.underlyings import underlying_terms
 from xvafarm_models.numerics.arrays import Floats, Ints
 from xvafarm_models.numerics.compiled import kernel
 from xvafarm_models.numerics.vector_math import exp
-from xvafarm_models.pricers.exact import underlying_terms
 from xvafarm_models.pricers.exercise_region import exercise_regions
 from xvafarm_models.pricers.option_on_grid import holding_values, price
 

@@ -1,4 +1,4 @@
-"""The short rate's state on fixing dates, which need not be simulated times.
+"""The short rate's state x, or its integral y, on past dates that need not be simulated times.
 
 Given the rates' states at the simulated times on either side, the fixings between them are jointly Gaussian. Drawing
 them so costs one normal a fixing, where simulating each date would cost one for every factor.
@@ -7,6 +7,7 @@ them so costs one normal a fixing, where simulating each date would cost one for
 from collections.abc import Iterable
 
 import numpy as np
+from scipy.special import exprel
 
 from xvafarm_models.book.times import DAYS_A_YEAR
 from xvafarm_models.market.dynamics import Dynamics
@@ -21,7 +22,7 @@ _MAX_STATES = 2**16
 
 
 class Fixings:
-    """`wanted` holds pairs of a time in [0, times[-1]) and a rate's state."""
+    """`wanted` holds pairs of a time in [0, times[-1]) and a rate's state x or y."""
 
     def __init__(self, model: FactorModel, times: Floats, wanted: Iterable[tuple[float, int]]) -> None:
         pairs = np.array(sorted(set(wanted))).reshape(-1, 2)
@@ -65,11 +66,18 @@ def _weights(rates: Dynamics, own: Ints, since: Floats, lengths: Floats, step: I
     inverse = np.linalg.pinv(whole / scales, rcond=1e-10, hermitian=True) / scales
     after = (with_end[:, None, :] @ inverse[position])[:, 0]
     before = expected - (after[:, None, :] @ rates.transitions(lengths[step]))[:, 0]
-    speeds = np.array([rates.rates[state].mean_reversion for state in own.tolist()])
+    is_integral = own % 2 == 1
+    speeds = np.array([rates.rates[state - state % 2].mean_reversion for state in own.tolist()])
     weights = []
     for index, group in enumerate(np.split(each, starts[1:])):
         later = np.maximum(since[group] - since[group, None], 0)
-        upper = np.triu(so_far[np.ix_(group, own[group])] * np.exp(-speeds[group] * later))
+        # What is known of x decays by exp(-κt), and adds (1 - exp(-κt)) / κ of itself to y.
+        with_x = so_far[np.ix_(group, own[group] - is_integral[group])]
+        upper = with_x * np.exp(-speeds[group] * later)
+        if is_integral[group].any():
+            with_y = so_far[np.ix_(group, own[group])] + with_x * later * exprel(-speeds[group] * later)
+            upper = np.where(is_integral[group], with_y, upper)
+        upper = np.triu(upper)
         residual = upper + np.triu(upper, 1).T - after[group] @ with_end[group].T
         # A fixing on a simulated date has no noise of its own; a trace of it keeps the matrix definite.
         root = np.linalg.cholesky(residual + np.diag(1e-9 * scale[index, own[group]] ** 2))

@@ -13,9 +13,10 @@ from xvafarm_models.analytics.exposure.trades import snapped
 from xvafarm_models.analytics.exposure.values.black_terms import BlackTerms
 from xvafarm_models.analytics.exposure.values.block import Block
 from xvafarm_models.analytics.exposure.values.bonds import Bonds
-from xvafarm_models.analytics.exposure.values.cash_flows import paid_at
+from xvafarm_models.analytics.exposure.values.collapsing import paid_at
 from xvafarm_models.analytics.exposure.values.option_tables import OptionTables
-from xvafarm_models.book.trades import Option
+from xvafarm_models.book.payoffs import Option
+from xvafarm_models.market.curves import dividend_curve
 from xvafarm_models.market.dynamics import factors_for
 from xvafarm_models.market.factor_model import FactorModel, Prices
 from xvafarm_models.numerics.arrays import Floats, Ints
@@ -58,8 +59,8 @@ def _black_terms(
     if foreign:
         asset_level, asset_slope = foreign.logs(time, due)
     else:
-        dividend_yield = prices.model.book.market.assets[underlying].dividend_yield
-        asset_level, asset_slope = -dividend_yield * (due - points.at[point]), np.zeros(len(due))
+        dividends = dividend_curve(prices.model.book.market.assets[underlying])
+        asset_level, asset_slope = -dividends.between(points.at[point], due), np.zeros(len(due))
 
     rate_slopes = [(foreign.state if foreign else -1, -asset_slope), (quote.state, strike_slope)]
     so_far = _variance_to_point(prices, underlying, time, [pair for pair in rate_slopes if pair[0] >= 0])

@@ -14,7 +14,6 @@ import numpy as np
 
 from xvafarm_models.analytics.exposure.netting_set import NettingSet
 from xvafarm_models.analytics.exposure.trades import exercise_checks, snapped
-from xvafarm_models.book.trades import Swap
 from xvafarm_models.jobs.rounds import stream_of
 from xvafarm_models.market.dynamics import Dynamics, factors_for
 from xvafarm_models.market.factor_model import FactorModel
@@ -29,6 +28,7 @@ from xvafarm_models.numerics.regression import least_squares
 from xvafarm_models.numerics.rows import add_rows
 from xvafarm_models.numerics.streams import MAX_POINTS
 from xvafarm_models.pricers.option_on_paths import OptionOnPaths
+from xvafarm_models.products.product import payoff_of
 
 _FIT_VALUES = 2**24
 _PATHS_PER_COEFFICIENT = 8
@@ -40,11 +40,10 @@ def fit_paths(paths: int) -> int:
 
 class RegressedTrade:
     def __init__(self, netting_set: NettingSet, trade_id: str) -> None:
-        book, points, trade = netting_set.book, netting_set.timeline.points, netting_set.trades[trade_id]
-        assert not isinstance(trade, Swap)
+        book, points, trade = netting_set.book, netting_set.timeline.points, payoff_of(netting_set.book, trade_id)
         trade = trade.model_copy(update={"expiry": float(snapped(np.array(trade.expiry)))})
         self._set, self._id, self._quantity = netting_set, trade_id, trade.quantity
-        self._least = 1e-200 if trade.type == "option" else -np.inf
+        self._least = 1e-200 if trade.optional else -np.inf
         checks = exercise_checks(trade, netting_set.settings.steps)
         live = np.flatnonzero(points.cut < trade.expiry)
         self.points = int(live[-1]) + 1

@@ -15,8 +15,8 @@ import numpy as np
 
 from xvafarm_models.analytics.exposure.dates.timeline import TICK
 from xvafarm_models.analytics.exposure.values.block import Block
+from xvafarm_models.book.payoffs import Option
 from xvafarm_models.book.times import DAYS_A_YEAR
-from xvafarm_models.book.trades import Option
 from xvafarm_models.numerics.arrays import Floats, Ints
 from xvafarm_models.numerics.compiled import kernel
 from xvafarm_models.numerics.paths import SPARE_DIMENSIONS

@@ -1,7 +1,7 @@
 """The value of trades at every point of a block of paths. Trades that need regression are valued apart."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from functools import cache, partial
 from typing import Protocol
 
@@ -10,14 +10,17 @@ import numpy as np
 from xvafarm_models.analytics.exposure.netting_set import NettingSet
 from xvafarm_models.analytics.exposure.values.block import Block
 from xvafarm_models.analytics.exposure.values.bonds import Bonds
-from xvafarm_models.analytics.exposure.values.cash_flows import Deliveries, Payments, collapse
+from xvafarm_models.analytics.exposure.values.cash_flows import Deliveries, FuturePayments
+from xvafarm_models.analytics.exposure.values.collapsing import Payments, collapse
+from xvafarm_models.analytics.exposure.values.coupons import FixedCoupons, wanted_fixings
 from xvafarm_models.analytics.exposure.values.early_exercise import GridOption
 from xvafarm_models.analytics.exposure.values.fixings import Fixings
 from xvafarm_models.analytics.exposure.values.options import Options
-from xvafarm_models.book.trades import Option
 from xvafarm_models.market.factor_model import Prices
 from xvafarm_models.numerics.arrays import Floats
 from xvafarm_models.numerics.compiled import kernel
+from xvafarm_models.products.cash_flows import Flows
+from xvafarm_models.products.product import option_of
 
 
 class Term(Protocol):
@@ -42,43 +45,57 @@ class Valuation:
 
 
 class Valuer:
-    """Makes valuations of the whole set, or of some of its trades, that see the same fixings."""
+    """Makes valuations of the whole set, or of one of its trades, that see the same fixings."""
 
     def __init__(self, netting_set: NettingSet, prices: Prices) -> None:
-        self._set, self._prices = netting_set, prices
+        self._set, self._prices, self._points = netting_set, prices, netting_set.timeline.points
         self._bonds = cache(partial(Bonds, prices))
         self._grid_option = cache(partial(_grid_option, netting_set))
-        self._fixings: Fixings | None = None
-        self.whole_set = self.of(netting_set.trades)
+        payments = self._collapsed(netting_set.cash_flows.flows)
+        self._fixings = Fixings(prices.model, netting_set.times, self._wanted_fixings(payments))
+        self.whole_set = self._valuation(netting_set.products, payments)
 
-    def of(self, trade_ids: Iterable[str]) -> Valuation:
-        book, points, bonds = self._set.book, self._set.timeline.points, self._bonds
-        linear, options, whole = [], defaultdict(list), []
-        for trade_id in trade_ids:
-            trade, method = self._set.trades[trade_id], self._set.methods[trade_id]
-            if method == "grid":
-                whole.append(self._grid_option(trade_id))
-            elif method != "regression" and isinstance(trade, Option):
-                options[trade.underlying[0]].append(trade)
-            elif method != "regression" and not isinstance(trade, Option):
-                linear.append(trade)
-        cash, stock = collapse(book, linear)
-        if self._fixings is None:
-            floating = [(bonds(name).state, flows) for name, flows in cash.items() if bonds(name).state >= 0]
-            wanted = ((time, state) for state, flows in floating for time in flows.fixings(points).tolist())
-            self._fixings = Fixings(self._prices.model, self._set.times, wanted)
-        nested: list[Term] = [Payments(flows, points, bonds(name), self._fixings) for name, flows in cash.items()]
-        nested += [Deliveries(book, name, flows, points) for name, flows in stock.items()]
-        for name, group in sorted(options.items()):
-            foreign = None if name in book.market.assets else bonds(name)
-            nested.append(Options(group, points, self._prices, bonds(book.quote_currency(name)), foreign))
-        return Valuation(nested, whole, points.until)
+    def each_trade(self) -> list[Valuation]:
+        flows_of = self._set.cash_flows.of_product
+        return [self._valuation([name], self._collapsed(flows_of(row))) for row, name in enumerate(self._set.products)]
+
+    def _collapsed(self, flows: Flows) -> dict[str, Payments]:
+        """The currencies first."""
+        payments = collapse(self._set.book, self._set.cash_flows.names, flows)
+        return dict(sorted(payments.items(), key=lambda entry: entry[0] in self._set.book.market.assets))
+
+    def _wanted_fixings(self, payments: Mapping[str, Payments]) -> Iterator[tuple[float, int]]:
+        for name, own in payments.items():
+            if name not in self._set.book.market.assets and (state := self._bonds(name).state) >= 0:
+                yield from wanted_fixings(own, self._points, state)
+
+    def _valuation(self, trade_ids: Collection[str], payments: Mapping[str, Payments]) -> Valuation:
+        methods = self._set.methods
+        nested = [term for name, own in payments.items() for term in self._linear_terms(name, own)]
+        nested += self._european_options([name for name in trade_ids if methods[name] == "black"])
+        whole = [self._grid_option(name) for name in trade_ids if methods[name] == "grid"]
+        return Valuation(nested, whole, self._points.until)
+
+    def _linear_terms(self, name: str, payments: Payments) -> Iterator[Term]:
+        if name in self._set.book.market.assets:
+            yield Deliveries(self._set.book, name, payments, self._points)
+            return
+        yield FuturePayments(payments, self._points, self._bonds(name))
+        if self._bonds(name).state >= 0:
+            yield FixedCoupons(payments, self._points, self._bonds(name), self._fixings)
+
+    def _european_options(self, trade_ids: Iterable[str]) -> Iterator[Term]:
+        book, by_underlying = self._set.book, defaultdict(list)
+        for option in (option_of(book, name) for name in trade_ids):
+            by_underlying[option.underlying[0]].append(option)
+        for name, options in sorted(by_underlying.items()):
+            foreign = None if name in book.market.assets else self._bonds(book.delivered(name))
+            yield Options(options, self._points, self._prices, self._bonds(book.quote_currency(name)), foreign)
 
 
 def _grid_option(netting_set: NettingSet, trade_id: str) -> Term:
-    option, points = netting_set.trades[trade_id], netting_set.timeline.points
-    assert isinstance(option, Option)
-    return GridOption(netting_set.book, option, netting_set.times, points, netting_set.settings.steps)
+    book, points = netting_set.book, netting_set.timeline.points
+    return GridOption(book, option_of(book, trade_id), netting_set.times, points, netting_set.settings.steps)
 
 
 @kernel

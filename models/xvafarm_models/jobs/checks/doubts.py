@@ -9,9 +9,9 @@ from xvafarm_models.book.book import Book
 from xvafarm_models.book.parties import OWN
 from xvafarm_models.book.suggestions import listed
 from xvafarm_models.book.times import date_at
-from xvafarm_models.book.trades import Swap
 from xvafarm_models.errors import Path
 from xvafarm_models.messages import Message
+from xvafarm_models.products.product import product_of
 
 _HIGH_RATE = 0.5
 _HIGH = {"hazard_rate": 1.0, "volatility": 2.0, "asset_volatility": 2.0, "liability_volatility": 2.0}
@@ -21,11 +21,14 @@ _HIGH_RATE_VOLATILITY = 0.1
 def doubts(book: Book) -> Iterator[Message]:
     """Expired trades, decimals that look like percentages, and currencies left without a spread."""
     for trade_id, trade in book.trades.items():
-        if trade.expiry < 0:
-            yield Message("notice", trade_id, f"expired on {date_at(book.as_of, trade.expiry)}, so it is worth 0")
-        elif isinstance(trade, Swap):
+        product = product_of(book, trade_id)
+        if product.end < 0:
+            yield Message("notice", trade_id, f"expired on {date_at(book.as_of, product.end)}, so it is worth 0")
+        elif product.legs:
             for key in ("fixed_rate", "floating_spread", "fixing"):
-                yield from _high(trade_id, (key,), getattr(trade, key), _HIGH_RATE)
+                yield from _high(trade_id, (key,), getattr(trade, key, None), _HIGH_RATE)
+            for number, leg in enumerate(getattr(trade, "legs", None) or ()):
+                yield from _high_fields(trade_id, ("legs", number), leg)
     market = book.market
     for section in (market.curves, market.fx, market.assets, book.counterparties, book.netting_sets, {OWN: book.own}):
         for name, part in section.items():
@@ -39,12 +42,14 @@ def doubts(book: Book) -> Iterator[Message]:
 
 def _currencies(book: Book) -> set[str]:
     """The book's, those in which trades pay or that they exchange, and those of their collateral."""
-    used = {book.currency, *map(book.payment_currency, book.trades.values())}
-    named = {trade.underlying[0] for trade in book.trades.values() if not isinstance(trade, Swap)}
+    products = [product_of(book, trade_id) for trade_id in book.trades]
+    used = {book.currency, *(currency for product in products for currency in product.currencies)}
+    for underlying in {name for product in products for name in product.underlyings}:
+        used.update(book.currencies_of(underlying))
     for name in book.members:
         if name in book.netting_sets and (csa := book.netting_sets[name].csa):
             used.update(filter(None, (csa.held_currency, csa.posted_currency)))
-    return used | named.intersection(book.market.fx)
+    return used
 
 
 def _high_fields(subject: str, path: Path, part: BaseModel) -> Iterator[Message]:

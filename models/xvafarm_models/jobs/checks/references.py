@@ -1,4 +1,4 @@
-"""The checks that span the parts of a book. Every model relies on them having passed."""
+"""Each name in a scenario refers to something sound, and each trade's terms can be honoured."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -6,13 +6,20 @@ from typing import Any
 from xvafarm_models.book.book import Book
 from xvafarm_models.book.factors import FACTOR_KINDS, correlation_faults, matrix_faults
 from xvafarm_models.book.faults import Fault
+from xvafarm_models.book.pairs import exchanged
 from xvafarm_models.book.parsing import Draft
 from xvafarm_models.book.parties import OWN
+from xvafarm_models.book.payoffs import Payoff
 from xvafarm_models.book.suggestions import listed, quoted, suggest
-from xvafarm_models.book.trades import Forward, Option, Swap, Trade
-from xvafarm_models.errors import PricingError
-from xvafarm_models.market.credit import hazard_curve
-from xvafarm_models.market.swap_flows import lacks_fixing
+from xvafarm_models.book.trades import Trade
+from xvafarm_models.errors import PricingError, TermError, UnknownNameError
+from xvafarm_models.jobs.checks.coupons import check_coupons
+from xvafarm_models.jobs.checks.shared import SharedFaults
+from xvafarm_models.market.building import MarketBuilder
+from xvafarm_models.market.credit import Bootstrapped, bootstrapped
+from xvafarm_models.market.fx_quotes import correlate_by_currency, key_by_currency
+from xvafarm_models.messages import Message
+from xvafarm_models.products.product import Product, build_product
 
 _MAX_SUGGESTIONS = 200
 
@@ -24,23 +31,64 @@ class References:
     from one scenario to the next.
     """
 
-    def __init__(self, draft: Draft, memo: dict[object, Any]) -> None:
-        self.draft, self.memo = draft, memo
+    def __init__(self, draft: Draft, memo: dict[object, Any], as_of_moved: bool = False) -> None:
+        self.draft, self.memo, self._as_of_moved = draft, memo, as_of_moved
+        self.messages: list[Message] = []
+        self.builder: MarketBuilder | None = None
+        self.book: Book | None = None
+        """The sound entries, without trades. Its `memo` holds their products."""
         self._suggestions: dict[tuple[str, str], str] = {}
+        self._shared = SharedFaults(draft)
 
     def check(self) -> None:
         draft = self.draft
+        pairs = key_by_currency(draft)
         draft.faults += self._names()
         draft.faults += self._correlations()
+        if draft.as_of:
+            self.builder = MarketBuilder(draft, pairs, self.memo)
+            self.builder.build()
+            self.messages += self.builder.messages
         if book := draft.book():
             draft.faults += self._credit(book)
         draft.faults += self._netting_sets()
-        for trade_id, trade in draft.trades.items():
-            if trade is not None:
-                faults = [*self._home(trade_id, trade), *self._market(trade_id, trade)]
-                if faults:
-                    draft.trades[trade_id] = None
-                    draft.faults += [(("trades", trade_id, key), text) for key, text in faults if text]
+        self.book = draft.book()
+        products = self._products(book)
+        if book and draft.dates:
+            self.messages += check_coupons(book, products, self._shared, self._as_of_moved)
+        self._shared.report()
+        if book and self.book:
+            self.book.memo.update(book.memo | {Product: products})
+
+    def _products(self, book: Book | None) -> dict[str, Product]:
+        products = {}
+        for trade_id, trade in self.draft.trades.items():
+            if trade is None:
+                continue
+            faults = [*self._home(trade_id, trade)]
+            unpriced = [*self._underlyings(trade_id, trade)] if isinstance(trade, Payoff) else []
+            if book and not unpriced and (product := self._product(book, trade_id, trade)):
+                unpriced = [*self._market(trade_id, product)]
+                products.update({} if faults or unpriced else {trade_id: product})
+            if faults or unpriced:
+                self.draft.trades[trade_id] = None
+                self.draft.faults += [(("trades", trade_id, key), text) for key, text in faults + unpriced if text]
+        return products
+
+    def _product(self, book: Book, trade_id: str, trade: Trade) -> Product | None:
+        assert self.builder is not None
+        definitions = self.builder.definitions
+        try:
+            return build_product(book, trade)
+        except TermError as error:
+            self.draft.faults.append((("trades", trade_id, *error.path), str(error)))
+        except UnknownNameError as error:
+            if error.kind == "calendar" and self.draft.dates:
+                self._shared.add(trade_id, error.path, definitions.unknown_calendar(error.name))
+            elif error.kind == "index" and not definitions.is_faulty(error.name):
+                self._shared.add(trade_id, error.path, definitions.unknown_index(error.name))
+        self.draft.trades[trade_id] = None
+        return None
 
     def _names(self) -> Iterator[Fault]:
         draft = self.draft
@@ -64,6 +112,7 @@ class References:
         draft = self.draft
         if not draft.correlations:
             return []
+        correlate_by_currency(draft, self.memo)
         faults = list(correlation_faults(draft))
         if id(draft.correlations) not in self.memo:
             self.memo[id(draft.correlations)] = list(matrix_faults(draft.correlations))
@@ -77,11 +126,13 @@ class References:
             if party.cds_spreads:
                 key = (id(party), id(book.market.curves[book.currency]))
                 if key not in self.memo:
-                    self.memo[key] = _bootstrap_fault(book, name)
-                if self.memo[key] and name == OWN:
+                    self.memo[key] = _bootstrapped_or_fault(book, name)
+                if not isinstance(self.memo[key], str):
+                    book.memo[Bootstrapped, name] = self.memo[key]
+                elif name == OWN:
                     self.draft.own = None
                     yield (OWN, "cds_spreads"), self.memo[key]
-                elif self.memo[key]:
+                else:
                     self.draft.counterparties[name] = None
                     yield ("counterparties", name, "cds_spreads"), self.memo[key]
 
@@ -113,15 +164,16 @@ class References:
         elif trade.counterparty not in (None, agreement.counterparty):
             yield "counterparty", f"is {trade.counterparty}, but {trade.netting_set} is with {agreement.counterparty}"
 
-    def _market(self, trade_id: str, trade: Trade) -> Iterator[tuple[str, str]]:
-        if not isinstance(trade, Swap):
-            yield from self._underlyings(trade_id, trade)
-            return
-        yield from self._currency(trade_id, "currency", trade.currency)
-        if self.draft.as_of and lacks_fixing(trade, self.draft.as_of):
-            yield "fixing", f"{trade_id} needs the rate of its running floating period, which began before as_of"
+    def _market(self, trade_id: str, product: Product) -> Iterator[tuple[str, str]]:
+        assert self.builder is not None
+        for currency in product.currencies:
+            yield from self._currency(trade_id, "currency", currency)
+        if self.builder.definitions.faulty and any(
+            leg.index in self.builder.definitions.faulty for leg in product.legs
+        ):
+            yield "index", ""
 
-    def _underlyings(self, trade_id: str, trade: Option | Forward) -> Iterator[tuple[str, str]]:
+    def _underlyings(self, trade_id: str, trade: Payoff) -> Iterator[tuple[str, str]]:
         draft, quoted_in = self.draft, set()
         for name in trade.underlying:
             if name in draft.assets:
@@ -131,14 +183,17 @@ class References:
                     quoted_in.add(asset.currency or draft.currency)
             elif name == draft.currency:
                 yield "underlying", f"{name} is the book's own currency; an FX trade names the other one"
-            elif name not in draft.fx and name not in draft.curves:
+            elif not (pair := self._pair(name)):
                 yield "underlying", self._unknown("asset or currency", name, "assets", "fx")
             elif trade.is_basket:
                 yield "underlying", f"{name} is a currency, and a basket holds only assets"
+            elif pair[0] == pair[1]:
+                yield "underlying", f"{name} exchanges {pair[0]} for itself"
             else:
-                yield from self._currency(trade_id, "underlying", name)
-                if trade.currency not in (None, name, draft.currency) and draft.currency:
-                    yield "currency", f"is {trade.currency}, but the trade exchanges {name} for {draft.currency}"
+                for half in pair:
+                    yield from self._currency(trade_id, "underlying", half)
+                if trade.currency not in (None, *pair) and draft.currency:
+                    yield "currency", f"is {trade.currency}, but the trade exchanges {pair[0]} for {pair[1]}"
         if None in quoted_in:
             yield "underlying", ""
         elif len(quoted_in) > 1:
@@ -151,6 +206,12 @@ class References:
             yield from self._currency(trade_id, "underlying", currency)
             if trade.currency not in (None, currency):
                 yield "currency", f"is {trade.currency}, but {trade.underlying[0]} is quoted in {currency}"
+
+    def _pair(self, name: str) -> tuple[str, str] | None:
+        """Six letters are a pair only if one half is a currency of the book; otherwise they are a misspelt asset."""
+        currencies = self.draft.curves.keys() | self.draft.fx.keys()
+        pair = exchanged(name, currencies, str(self.draft.currency))
+        return pair if pair and not currencies.isdisjoint(pair) else None
 
     def _currency(self, trade_id: str, key: str, currency: str | None) -> Iterator[tuple[str, str]]:
         draft = self.draft
@@ -168,6 +229,8 @@ class References:
                     key,
                     f"{trade_id} needs {what} for {currency}, and market.{section} has none{hint}" if blame else "",
                 )
+                if key == "underlying" and currency not in draft.curves and currency not in draft.fx:
+                    return  # Half of a pair, and more likely misspelt than lacking both.
 
     def _unknown(self, what: str, name: str, *sections: str) -> str:
         """Empty if the name is there after all, or may be."""
@@ -180,9 +243,8 @@ class References:
         return f"unknown {what} {quoted(name)}{hint}"
 
 
-def _bootstrap_fault(book: Book, party: str) -> str | None:
+def _bootstrapped_or_fault(book: Book, party: str) -> Bootstrapped | str:
     try:
-        hazard_curve(book, party)
+        return bootstrapped(book, party)
     except PricingError as error:
         return str(error)
-    return None

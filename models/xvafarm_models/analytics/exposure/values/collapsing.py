@@ -1,0 +1,83 @@
+"""A set's linear trades, collapsed to one list of payments for each currency and each asset.
+
+A floating coupon is a known payment, plus one that grows with its currency's own curve:
+
+    floating × (G - 1) = -floating + floating × basis × P(start) / P(end)
+
+The basis is whatever makes that hold on today's curves, and it stays the same on every path. It takes in the index's
+spread over the currency's curve, and what an overnight coupon has compounded so far.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from xvafarm_models.analytics.exposure.dates.timeline import Points
+from xvafarm_models.analytics.exposure.trades import snapped
+from xvafarm_models.book.book import Book
+from xvafarm_models.market.curves import rate_curve
+from xvafarm_models.numerics.arrays import Bools, Floats
+from xvafarm_models.numerics.groups import groups, stack, take
+from xvafarm_models.products.cash_flows import Flows
+
+
+@dataclass(frozen=True)
+class Payments:
+    """Each pays `amount` at `time`, times the growth from `start` to `end`. In order of time.
+
+    A term rate's growth is set at `fixing`, and an overnight rate's as it goes. A known amount's times are alike.
+    """
+
+    time: Floats
+    start: Floats
+    end: Floats
+    fixing: Floats
+    is_overnight: Bools
+    amount: Floats
+
+
+def collapse(book: Book, names: list[str], flows: Flows) -> dict[str, Payments]:
+    """By currency or asset. `names` are those that `flows.name` counts."""
+    return {name: _merged(_split(book, name, take(flows, rows))) for name, rows in groups(names, flows.name)}
+
+
+def paid_at(points: Points, times: Floats) -> Bools:
+    """(point, payment): whether the point is the last of its time to hold the payment."""
+    mask: Bools = (points.cut[:, None] < times) & (times < points.until[:, None])
+    return mask
+
+
+def _split(book: Book, name: str, flows: Flows) -> Payments:
+    known = _known(flows.time, flows.known)
+    coupons = take(flows, flows.floating != 0)
+    if not len(coupons.time):
+        return known
+    curve = rate_curve(book.market.curves[name])
+    basis = coupons.growth / np.exp(curve.integral(coupons.end) - curve.integral(coupons.start))
+    growing = Payments(
+        coupons.time, coupons.start, coupons.end, coupons.fixing, coupons.is_overnight, coupons.floating * basis
+    )
+    # Trade by trade, so that the sum's rounding does not depend on how the table was laid out.
+    order = np.argsort(np.concatenate([flows.product, coupons.product, coupons.product]), kind="stable")
+    return take(stack(known, growing, _known(coupons.time, -coupons.floating)), order)
+
+
+def _known(time: Floats, amount: Floats) -> Payments:
+    return Payments(time, time, time, time, np.zeros(len(time), dtype=bool), amount)
+
+
+def _merged(payments: Payments) -> Payments:
+    """Payments with the same dates become one."""
+    dates = snapped(np.array([payments.time, payments.start, payments.end, payments.fixing, payments.is_overnight]))
+    order = np.lexsort(dates[::-1])
+    dates = dates[:, order]
+    is_new = np.append(True, (dates[:, 1:] != dates[:, :-1]).any(axis=0))
+    time, start, end, fixing, is_overnight = dates[:, is_new]
+    return Payments(
+        time,
+        start,
+        end,
+        fixing,
+        is_overnight > 0,
+        np.bincount(np.cumsum(is_new) - 1, payments.amount[order]).astype(float),
+    )
