@@ -370,8 +370,8 @@ def test_refusals(patches, settings, text):
 )
 def test_a_set_is_never_valued_with_a_trade_missing(trade):
     book = (trades(option("call", 100, 1), trade), RANDOM_RATES)
-    assert not bsde(*book).rows
-    assert said(bsde(*book), "skipped", "netting set NS")
+    with pytest.raises(BookError, match="skipped, and so is all of the netting set NS"):
+        bsde(*book)
     assert {row.trade_id for _, row in bsde(*book, scope="trade").rows} == {"T0"}
 
 

@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 
-from tests.funding import BOOK, asset, black_scholes, csa, forward, option, said, trades
+from tests.funding import BOOK, asset, black_scholes, csa, forward, option, trades
 from tests.pricing import price
+from xvafarm_models.errors import BookError
 
 MARKET = {"market": {"correlations": [["S", "U", 0.3]], "assets": {"U": {"spot": 95, "volatility": 0.2}}}}
 CREDIT = {
@@ -79,6 +80,5 @@ def test_the_series_takes_baskets_too():
     ],
 )
 def test_where_the_share_would_depend_on_the_path_the_set_is_skipped(patch, settings, text):
-    priced = bsde(trades(on_both("call", 100, "max")), patch, **settings)
-    assert not priced.rows
-    assert said(priced, "skipped", text)
+    with pytest.raises(BookError, match=f"every trade is skipped.*{text}"):
+        bsde(trades(on_both("call", 100, "max")), patch, **settings)

@@ -127,7 +127,8 @@ def test_trades_that_expire_today_or_have_expired():
 )
 def test_what_a_method_cannot_price_is_skipped_or_refused(trade, method, text):
     book = (trades(trade), SIGNED, RANDOM_RATES)
-    assert said(collateralised(*book, method=method), "skipped")
+    with pytest.raises(BookError, match=f"every trade is skipped.*{text}"):
+        collateralised(*book, method=method)
     with pytest.raises(BookError, match=text):
         collateralised(*book, method=method, trades=["T0"])
 

@@ -15,7 +15,7 @@ currency: USD
 market:
   curves: {USD: {rate: 0.03}}
   assets:
-    ACME: {spot: 100, volatility: 0.25}
+    ACME: {spot: 1000, volatility: 0.25}
     BETA: {spot: 50, volatility: 0.3}
 analytics: {tree: {model: lattice, steps: 10}}
 """

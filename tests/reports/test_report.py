@@ -217,3 +217,17 @@ def test_any_values_fit_a_chart(values, repeats, is_sweep):
     assert 0 <= min(heights) <= max(heights) <= charts.BOTTOM + 10
     assert len(heights) <= 202
     assert 2 <= len({text for _, text in chart.y_ticks}) == len(chart.y_ticks) <= 10
+
+
+def test_trades_that_differ_from_their_reference_are_listed_largest_first_and_are_no_amendment(opened, tmp_path):
+    def fees(*references):
+        fee = {"type": "payment", "netting_set": "A", "amount": 100, "expiry": "1y"}
+        trades = {f"F{number}": fee | {"reference_value": value} for number, value in enumerate(references)}
+        market = {"curves": {"USD": {"rate": 0}}}
+        return MONDAY | {"market": market, "trades": trades, "analytics": {"p": {"model": "clean"}}, "scenarios": {}}
+
+    for book in (fees(100, 100, 100), fees(90, 100.5, 130)):
+        xvafarm.run(book, database=tmp_path / "fees.db", inline=True)
+    report = opened(2, tmp_path / "fees.db")
+    assert [(row[0], *numbers(row[5])) for row in cells(report, "Trades that differ")] == [("F2", -30), ("F0", 10)]
+    assert report.get_by_text("The trades are the same.").is_visible()

@@ -2,6 +2,7 @@
 
 import contextlib
 import datetime
+import re
 from collections.abc import Iterator, Mapping
 from functools import cache
 from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
@@ -32,6 +33,17 @@ _KINDS = {
     "model": "a mapping",
 }
 _BOUNDS = {"gt": "above", "ge": "at least", "lt": "below", "le": "at most"}
+_FALSE_FRIENDS = (
+    (r"(par.?)?(swap|ois|irs|deposit).*|quotes", "par_rates", "the fixed rates of standard swaps are par_rates"),
+    (r".*(points|pips)", "fx_forwards", "add the points to the spot, and give the outright rates as fx_forwards"),
+    (r"(forward|fwd).?rates?", "zero_rates", "a curve cannot be given by its forward interest rates"),
+    (r"lgd|loss.*", "recovery", "give recovery, which is 1 less the loss given default"),
+    (r"pd.*|.*prob.*", "hazard_rate", "for a yearly probability of default p, give -ln(1 - p) as hazard_rate"),
+    (r"threshold(.?amount)?", "our_threshold", "say whose it is, as their_threshold or our_threshold"),
+    (r"dividends?", "dividend_yield", "give dividends as a dividend_yield, which is a yearly share of the price"),
+    (r"(lend|borrow|fund)(ing)?(.?rate)?", "lending_spread", "lending_spread and borrowing_spread are over the curve"),
+)
+"""Keys that lie near a field's name, and mean something else: the pattern, that field, and what to say."""
 _ANY_DAY = datetime.date(2000, 1, 1)
 
 
@@ -134,6 +146,9 @@ def _unknown_key(kind: type[BaseModel], path: Path) -> str:
         return "unknown key; put a space after the colon"
     if parents := [name for name in known if any(key in _fields(one) for one in _types_at(kind, (*path[:-1], name)))]:
         return f"unknown key here; it belongs under {' or '.join(parents)}"
+    for pattern, field, advice in _FALSE_FRIENDS:
+        if field in known and re.fullmatch(pattern, key.lower()):
+            return f"unknown key; {advice}"
     return f"unknown key{suggest(key, known)}"
 
 

@@ -73,4 +73,3 @@ ByDate = Annotated[dict[float, T], BeforeValidator(_by_date)]
 _SHAPE = Discriminator(lambda value: "<many>" if isinstance(value, dict) else "<one>")
 FlatOrByTime = Annotated[Annotated[T, Tag("<one>")] | Annotated[ByTime[T], Tag("<many>")], _SHAPE]
 FlatOrByDate = Annotated[Annotated[T, Tag("<one>")] | Annotated[ByDate[T], Tag("<many>")], _SHAPE]
-FlatOrByName = Annotated[Annotated[T, Tag("<one>")] | Annotated[dict[str, T], Tag("<many>")], _SHAPE]

@@ -8,7 +8,7 @@ from xvafarm_models.book.faults import Fault
 from xvafarm_models.book.limits import MAX_ANALYTICS, MAX_SCENARIOS, MAX_TRADE_ANALYTICS, MAX_TRADES
 from xvafarm_models.book.parsing import Draft, name_fault
 from xvafarm_models.book.scenarios import BASE
-from xvafarm_models.book.suggestions import quoted, suggest
+from xvafarm_models.book.suggestions import did_you_mean, quoted
 from xvafarm_models.errors import BookError, Path, Problem
 
 DEFAULT_ANALYTICS = {"xva": {"model": "exposure"}}
@@ -80,11 +80,11 @@ class Outline:
             trades, sets = settings.trades or (), settings.netting_sets or ()
             for trade_id in trades:
                 if trade_id not in self._trades:
-                    text = f"unknown trade {quoted(trade_id)}{suggest(trade_id, self._trades)}"
+                    text = f"unknown trade {quoted(trade_id)}{did_you_mean(trade_id, self._trades)}"
                     yield ("analytics", name, "trades"), text
             for netting_set in sets:
                 if netting_set not in self._netting_sets:
-                    text = f"unknown netting set {quoted(netting_set)}{suggest(netting_set, self._netting_sets)}"
+                    text = f"unknown netting set {quoted(netting_set)}{did_you_mean(netting_set, self._netting_sets)}"
                     yield ("analytics", name, "netting_sets"), text
             for trade_id in trades if sets else ():
                 if (trade := draft.trades.get(trade_id)) and (trade.netting_set or trade_id) not in sets:

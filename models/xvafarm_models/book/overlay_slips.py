@@ -5,7 +5,7 @@ from typing import Any
 
 from xvafarm_models.book.book import Book
 from xvafarm_models.book.faults import Fault
-from xvafarm_models.book.suggestions import nearest
+from xvafarm_models.book.suggestions import did_you_mean
 from xvafarm_models.errors import Path
 from xvafarm_models.messages import Message
 
@@ -21,7 +21,7 @@ def explained(base: Mapping[str, Any], faults: list[Fault]) -> Iterator[Fault]:
     for path, text in faults[:_MAX_EXPLAINED]:
         section, name = path[:-2], str(path[-2]) if len(path) > 1 else ""
         known = _names(base, section) if text.startswith("is required") and section in _NAMED else {}
-        if known and name not in known and (hint := _meant(name, known)):
+        if known and name not in known and (hint := did_you_mean(name, known)):
             yield path, f"is required, since the book has no {name} to change{hint}"
         else:
             yield path, text
@@ -34,7 +34,7 @@ def idle_counterparties(base: Mapping[str, Any], book: Book) -> Iterator[Message
     if added := book.counterparties.keys() - known.keys():
         named = {entry.counterparty for part in (book.netting_sets, book.trades) for entry in part.values()}
         for name in sorted(added - named):
-            yield Message("warning", name, f"is a new counterparty that nothing trades with{_meant(name, known)}")
+            yield Message("warning", name, f"is a new counterparty that nothing trades with{did_you_mean(name, known)}")
 
 
 def idle_removals(target: Any, patch: Mapping[str, Any], path: Path = ()) -> Iterator[Message]:
@@ -54,8 +54,3 @@ def _names(base: Mapping[str, Any], section: Path) -> Mapping[str, Any]:
     for key in section:
         node = node.get(key) if isinstance(node, Mapping) else None
     return node if isinstance(node, Mapping) else {}
-
-
-def _meant(name: str, known: Mapping[str, Any]) -> str:
-    match = nearest(name, [str(one) for one in known])
-    return f"; did you mean {match}?" if match else ""

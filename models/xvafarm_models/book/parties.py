@@ -1,12 +1,12 @@
 """Credit data, and the agreements between the parties."""
 
-from typing import Annotated, Self
+import re
+from typing import Annotated, Any, Self, TypeGuard
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
 
 from xvafarm_models.book.fields import (
     ByTenor,
-    FlatOrByName,
     FlatOrByTime,
     Hazard,
     NonNegative,
@@ -20,6 +20,8 @@ from xvafarm_models.book.times import DAYS_A_YEAR, Time
 
 OWN = "own"
 """Our own name in factors such as `assets:own`."""
+
+_TIME = re.compile(r"[-+]?\d+ ?[dwmy]|\d{4}-\d\d-\d\d|[-+]?[\d.]+(?:e[-+]?\d+)?", re.IGNORECASE)
 
 Threshold = Annotated[float, Field(ge=0, allow_inf_nan=True)]
 
@@ -45,19 +47,33 @@ class Party(Part):
         return self
 
 
-class Own(Party):
-    lending_spread: FlatOrByName[Rate] = 0.0
-    borrowing_spread: FlatOrByName[Rate] = 0.0
+def is_by_currency(spreads: object) -> TypeGuard[dict[str, Any]]:
+    """A mapping is by tenor if every key is a time."""
+    return isinstance(spreads, dict) and not (spreads and all(_TIME.fullmatch(str(key).strip()) for key in spreads))
 
-    def lending(self, currency: str) -> float:
+
+Spread = float | dict[float, float]
+FundingSpreads = Annotated[
+    Annotated[FlatOrByTime[Rate], Tag("<all>")] | Annotated[dict[str, FlatOrByTime[Rate]], Tag("<by currency>")],
+    Discriminator(lambda spreads: "<by currency>" if is_by_currency(spreads) else "<all>"),
+]
+
+
+class Own(Party):
+    lending_spread: FundingSpreads = 0.0
+    borrowing_spread: FundingSpreads = 0.0
+
+    def lending(self, currency: str) -> Spread:
         return _in_currency(self.lending_spread, currency)
 
-    def borrowing(self, currency: str) -> float:
+    def borrowing(self, currency: str) -> Spread:
         return _in_currency(self.borrowing_spread, currency)
 
 
-def _in_currency(spread: float | dict[str, float], currency: str) -> float:
-    return spread.get(currency, 0.0) if isinstance(spread, dict) else spread
+def _in_currency(spreads: Any, currency: str) -> Spread:
+    """One number wherever it does not change with time."""
+    spread: Spread = spreads.get(currency, 0.0) if is_by_currency(spreads) else spreads
+    return next(iter(spread.values())) if isinstance(spread, dict) and len(set(spread.values())) == 1 else spread
 
 
 def _within_a_year(years: float) -> float:

@@ -18,6 +18,7 @@ from xvafarm_models.book.suggestions import listed
 from xvafarm_models.book.withholding import Homes
 from xvafarm_models.errors import BookError, PricingError, Problem
 from xvafarm_models.jobs.checks.doubts import doubts
+from xvafarm_models.jobs.checks.idle_run import why_nothing_is_priced
 from xvafarm_models.jobs.checks.references import References
 from xvafarm_models.jobs.contract import Planner
 from xvafarm_models.jobs.engine import one_thread
@@ -61,6 +62,10 @@ def plan_run(
     """
     run = _Run(_outline(document, trace), keep_going, stored, as_of_overridden, trace)
     base = run.plan_all(run.outline.overlays)
+    if not run.errors and (text := why_nothing_is_priced(base, run.jobs, run.messages)):
+        if not stored:
+            raise BookError([trace(Problem(("analytics",), text))])
+        run.messages[Message("warning", None, text)] = {BASE: None}
     with one_thread():
         references, gaps = compare_with_references(base)
     return RunPlan(
@@ -175,7 +180,8 @@ class _Run:
             self.jobs += [job for planner in planners for job in planner.jobs]
             heard = [message for planner in planners for message in planner.messages]
             idle = [*idle_removals(self.outline.base, overlay), *idle_counterparties(self.outline.base, book)]
-            for message in (*idle, *checked.messages, *doubts(book), *heard):
+            doubted = doubts(book, draft, None if scenario == BASE else self.base)
+            for message in (*idle, *checked.messages, *doubted, *heard):
                 self.messages.setdefault(message, {})[scenario] = None
 
     def _planners(self, scenario: str, draft: Draft, book: Book) -> Iterator[Planner[Any]]:

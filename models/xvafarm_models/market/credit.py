@@ -107,7 +107,8 @@ def maturity(as_of: datetime.date, tenor: str) -> int:
 def _nodes(maturities: Sequence[int]) -> Ints:
     """The day after each contract's last payment, as in QuantLib, or else the eve of the next maturity."""
     days = np.array(maturities)
-    return np.minimum(_weekday_from(days) + 1, np.append(days[1:] - 1, days[-1] + 7))
+    nodes: Ints = np.minimum(_weekday_from(days) + 1, np.append(days[1:] - 1, days[-1] + 7))
+    return nodes
 
 
 class _Contract:

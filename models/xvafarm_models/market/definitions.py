@@ -8,7 +8,7 @@ from xvafarm_models.book.faults import Fault
 from xvafarm_models.book.indices import BUILT_IN, Index, find_index, index_key
 from xvafarm_models.book.market import IndexEntry, MarketDates
 from xvafarm_models.book.parsing import Draft
-from xvafarm_models.book.suggestions import listed, nearest, quoted
+from xvafarm_models.book.suggestions import listed, meant_name, quoted
 from xvafarm_models.book.times import day_of, months_and_days, to_years
 from xvafarm_models.market.holidays import Holidays
 from xvafarm_models.messages import Message
@@ -40,7 +40,7 @@ class Definitions:
         return (key or index_key(name)) in self.faulty or (key is None and "indices" in self._draft.unread)
 
     def unknown_calendar(self, code: str) -> str:
-        near = nearest(code, self.holidays.known, cutoff=0.75)
+        near = meant_name(code, self.holidays.known)
         hint = f"did you mean {near}?" if near else "use an FpML code such as GBLO, or define it in market.calendars"
         return f"unknown calendar {quoted(code)}; {hint}"
 

@@ -5,13 +5,14 @@ from typing import Annotated
 
 import typer
 
-from xvafarm._cli import deploying, inspecting, operating, pricing, reporting, starting
+from xvafarm._cli import deploying, inspecting, listing, operating, pricing, reporting, starting
 
 COMMANDS: list[Callable[..., None]] = [
     starting.init,
     pricing.run,
     pricing.submit,
     pricing.validate,
+    listing.cashflows,
     inspecting.runs,
     inspecting.status,
     pricing.wait,

@@ -1,8 +1,5 @@
 """A run's results as a table, JSON or CSV. The last two stream, so a large run is never all in memory."""
 
-import csv
-import io
-import json
 import shutil
 import sys
 from collections.abc import Iterator
@@ -10,6 +7,7 @@ from typing import Any
 
 from sqlalchemy import URL, Connection
 
+from xvafarm._output.formats import encode, json_rows, write_csv
 from xvafarm._output.table import render
 from xvafarm._output.text import say, say_messages
 from xvafarm_store.database import Database
@@ -17,7 +15,6 @@ from xvafarm_store.results import SECTIONS, columns_of, stream
 from xvafarm_store.status import RunRecord, find_run, progress
 
 _PAGE_WIDTH = 160
-_encode = json.JSONEncoder(default=str, allow_nan=False).encode
 
 
 def print_run(url: URL, which: int | str, form: str) -> int:
@@ -27,7 +24,7 @@ def print_run(url: URL, which: int | str, form: str) -> int:
         if form == "json":
             sys.stdout.writelines(_json(connection, run))
         elif form == "csv":
-            _write_csv(connection, run)
+            write_csv(columns_of("results"), stream(connection, run.run_id, "results"))
         else:
             page_width = shutil.get_terminal_size((_PAGE_WIDTH, 24)).columns
             print("\n\n".join(render(connection, run, page_width)))
@@ -44,28 +41,11 @@ def run_fields(run: RunRecord) -> dict[str, Any]:
     return names | {"status": run.status, "currency": run.currency, "seed": int(run.seed)}
 
 
-def spreadsheet_safe(cell: Any) -> Any:
-    """Text that a spreadsheet would take for a formula gets a leading apostrophe."""
-    return f"'{cell}" if isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r")) else cell
-
-
 def _json(connection: Connection, run: RunRecord) -> Iterator[str]:
-    yield f'{{"run": {_encode(run_fields(run))}'
+    yield f'{{"run": {encode(run_fields(run))}'
     for section in SECTIONS:
-        yield f',\n "{section}": ['
-        names = columns_of(section)
-        for position, row in enumerate(stream(connection, run.run_id, section)):
-            yield f"{',' if position else ''}\n  {_encode(dict(zip(names, row, strict=True)))}"
-        yield "]"
+        yield from json_rows(section, columns_of(section), stream(connection, run.run_id, section))
     yield "}\n"
-
-
-def _write_csv(connection: Connection, run: RunRecord) -> None:
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(encoding="utf-8", newline="")
-    writer = csv.writer(sys.stdout)
-    writer.writerow(columns_of("results"))
-    writer.writerows(map(spreadsheet_safe, row) for row in stream(connection, run.run_id, "results"))
 
 
 def _shortfall(connection: Connection, run: RunRecord) -> str:

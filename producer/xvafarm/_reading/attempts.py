@@ -69,8 +69,8 @@ def _in_tables(attempt: Attempt[T]) -> Iterator[tuple[Table, Path, Problem]]:
 def _blamed(attempt: Attempt[T]) -> Iterator[tuple[Table, Column, str]]:
     """The optional columns that are at fault themselves."""
     for table, path, fault in _in_tables(attempt):
-        if (column := table.column_at(path)) in table.optional:
-            assert column is not None
+        # A sound index may lack its fixings.
+        if (column := table.column_at(path)) and column in table.optional and "market.fixings" not in fault.text:
             yield table, column, f"{fault.text} ({table.grid.line_name(table.lines[str(path[0])])})"
 
 

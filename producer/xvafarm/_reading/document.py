@@ -51,10 +51,14 @@ class Reader:
     """Of trades, counterparties and netting sets, each with the part that it supplies."""
     marked: dict[Path, str] = field(default_factory=dict)
     """The text of each number whose sign or unit may mean more than its value."""
-    stated_as_of: object = None
-    """The book's own."""
+    _stated_as_of: object = None
     _folder: pathlib.Path = field(default_factory=pathlib.Path)
     _settings: Tables = field(default_factory=Tables)
+
+    @property
+    def is_as_of_overridden(self) -> bool:
+        """Whether the valuation date is one that the book itself does not state."""
+        return str(self.document.get("as_of")).replace("-", "") != str(self._stated_as_of).replace("-", "")
 
     def open(self, book: pathlib.Path | Mapping[str, Any]) -> None:
         if isinstance(book, Mapping):
@@ -68,7 +72,7 @@ class Reader:
             self._mount((), file)
             self.document.update({"name": book.stem, **file.data})
             self._folder = book.parent
-        self.sources.document, self.stated_as_of = self.document, self.document.get("as_of")
+        self.sources.document, self._stated_as_of = self.document, self.document.get("as_of")
         self._read_settings(self.document.pop("tables", None))
 
     def override(self, key: str, value: object) -> None:

@@ -64,13 +64,20 @@ class TradeRows:
             if cell == "":
                 fate = ""
             elif is_spare:
-                is_needed = not _filled(cells, rivals) and (name != "expiry" or kind in _DATED_BY_PAYMENT)
-                fate = "term" if is_needed else "tag"
+                fate = "term" if not _filled(cells, rivals) and self._may_stand_in(name, kind, cells) else "tag"
             elif (fate := fates.get((kind, cell), "?")) == "?":
                 fate = fates[kind, cell] = self._fate(split, kind, cell_text(cell).lower())
             split.terms.append(cell if fate == "term" else "")
             split.tags.append(cell if fate == "tag" else "")
         return split
+
+    def _may_stand_in(self, name: str, kind: str, cells: list[Cell]) -> bool:
+        """For a field that the row leaves blank."""
+        if name == "expiry":
+            return kind in _DATED_BY_PAYMENT
+        if name == "notional" and kind in ("option", "forward"):
+            return not _filled(cells, self._core.get("quantity", ()))
+        return kind not in TRADE_TYPES or name in TRADE_TYPES[kind].model_fields
 
     def _fate(self, split: Split, kind: str, text: str) -> str:
         column, name = split.column, split.column.path[0]

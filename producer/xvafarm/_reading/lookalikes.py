@@ -24,8 +24,8 @@ _TELLING_WORDS = {
     "csa.minimum_transfer": "transfer mta",
     "csa.margin_period": "mpor",
 }
-_WORDS_OF_THEIR_OWN = {"site", "size"}
-"""One letter from `side`."""
+_WORDS_OF_THEIR_OWN = {"site", "size", "account", "discount", "night", "height"}
+"""Each is near a field's name."""
 _MEANINGS = {
     "quantity": "the number of units, negative if sold",
     "side": "whether we bought or sold",

@@ -25,6 +25,7 @@ _PLACES: dict[str, list[Place]] = {
     "counterparties": [(_ANY, field) for field in CREDIT_FIELDS],
     "own": [*((field,) for field in (*CREDIT_FIELDS, *FUNDING_FIELDS)), *((field, _ANY) for field in FUNDING_FIELDS)],
 }
+TABLE_FIELDS = {place[-1] for places in _PLACES.values() for place in places} - {_ANY}
 
 
 def named_tables(part: str, data: Any, path_of: Callable[[str], pathlib.Path]) -> Iterator[tuple[Place, pathlib.Path]]:

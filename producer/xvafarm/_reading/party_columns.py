@@ -12,7 +12,7 @@ _LOSS = "rr receive recov recovered loss severity lgd"
 _SWITCHES = "csa collateral collateralised margin margined margining vm active enabled live force secured signed isda"
 _OFF_SWITCHES = "inactive disabled suspended terminated uncollateralised unsecured unmargined"
 _OFF = word_set(
-    "inactive disabled suspended terminated expired cancelled canceled dormant off pending draft unsigned nocsa noncsa "
+    "inactive disabled suspended terminated expired cancelled canceled dormant off unsigned nocsa noncsa "
     "uncollateralised uncollateralized unsecured unmargined"
 )
 _ON = word_set("collateralised collateralized margined secured csa vmcsa twoway twowaycsa 2way")

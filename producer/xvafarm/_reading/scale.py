@@ -6,7 +6,7 @@ from xvafarm._reading.columns import Column
 from xvafarm._reading.grid import Cell, Percentage, cell_text
 from xvafarm._reading.values import Value
 
-_SHARES = {"recovery": 0.01, "lgd": 0.01, "fraction": 0.01, "default_cost": 0.01, "discount_factors": 0.02}
+_SHARES = {"lgd": 0.01, "fraction": 0.01, "default_cost": 0.01, "discount_factors": 0.02}
 """By field, the size up to which it is more likely a decimal that was scaled twice."""
 _VOLATILITY = 0.01
 _RATE_IN_PERCENT = 0.001
@@ -46,6 +46,8 @@ def _is_bare(cell: Cell) -> bool:
 
 def _least(column: Column) -> float:
     names = set(column.path)
+    if "recovery" in names:
+        return 0.0  # The book's own check speaks of it.
     if shares := names.intersection(_SHARES):
         return _SHARES[shares.pop()]
     if "hull_white" not in names and any(name.endswith("volatility") for name in names):

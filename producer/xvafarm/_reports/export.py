@@ -13,7 +13,7 @@ from typing import Any
 
 from sqlalchemy import Connection, column, select, table
 
-from xvafarm._output.printing import spreadsheet_safe
+from xvafarm._output.formats import spreadsheet_safe
 from xvafarm._reports.files import replacing
 from xvafarm_models.jobs.records import MarketRecord
 from xvafarm_store.errors import UsageError

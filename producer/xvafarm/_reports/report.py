@@ -17,8 +17,10 @@ from xvafarm._reports.files import replacing
 from xvafarm._reports.layout import MAX_ROWS, Content, Section, label, table
 from xvafarm._reports.portfolio import portfolio_section
 from xvafarm._reports.prices import is_hedge, prices_section
+from xvafarm._reports.references import references_section
 from xvafarm._reports.scenarios import scenarios_section
 from xvafarm_store.errors import UsageError
+from xvafarm_store.planned import load_references
 from xvafarm_store.results import NETTED_MODEL, stream
 from xvafarm_store.status import RunRecord, progress
 
@@ -67,6 +69,8 @@ def _sections(connection: Connection, run: RunRecord, previous: RunRecord | None
         if model == NETTED_MODEL
     ]
     sections += [prices_section(*name, theirs) for name, theirs in analytics.items() if name[1] != NETTED_MODEL]
+    if references := load_references(connection, run.run_id):
+        sections.append(references_section(references))
     if any(key.scenario != "base" for key in results):
         sections.append(scenarios_section(connection, run, results))
     if previous:

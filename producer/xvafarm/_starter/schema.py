@@ -10,6 +10,7 @@ from typing import Any
 from pydantic import BaseModel
 from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 
+from xvafarm._reading.named_tables import FUNDING_FIELDS, TABLE_FIELDS
 from xvafarm._reading.settings import Tables
 from xvafarm_models.book.book import Book
 from xvafarm_models.book.market import Market
@@ -18,6 +19,8 @@ from xvafarm_models.jobs.registry import MODELS, model_named
 Schema = dict[str, Any]
 
 _FILE = {"type": "string", "description": "The name of a file, relative to the book."}
+_TABLE = {"type": "string", "pattern": r"\.[A-Za-z]{3,4}$", "description": "The name of a table."}
+_TABLES_BY_NAME = ("fixings", *FUNDING_FIELDS)
 _FILED_PARTS = ("market", "counterparties", "netting_sets", "trades")
 _NUMBER_AS_TEXT = r"^[-+]?(([0-9][0-9_]*\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?( ?(%|bps?))?|\.?inf)$"
 
@@ -88,6 +91,21 @@ def _as_overlay(schema: Schema, definitions: Schema) -> Schema:
     return patch
 
 
+def _allow_tables(definitions: Schema) -> None:
+    """A table's name may stand for a mapping by tenor or date; in `_TABLES_BY_NAME`, also for each of its values."""
+    for definition in definitions.values():
+        properties = definition.get("properties", {})
+        for name in properties.keys() & {*TABLE_FIELDS, *_TABLES_BY_NAME}:
+            choices = properties[name].get("anyOf", [properties[name]])
+            if not any("anyOf" in choice or choice.get("type") == "object" for choice in choices):
+                continue
+            by_name = [choice for choice in choices if name in _TABLES_BY_NAME and choice.get("type") == "object"]
+            for choice in by_name:
+                choice["additionalProperties"] = {"anyOf": [choice["additionalProperties"], _TABLE]}
+            default = {key: value for key, value in properties[name].items() if key == "default"}
+            properties[name] = {"anyOf": [*choices, _TABLE], **default}
+
+
 def book_schema() -> Schema:
     settings = {name: model_named(name).settings for name in MODELS}
     kinds: list[type[BaseModel]] = [Book, Market, Tables, *settings.values()]
@@ -103,6 +121,8 @@ def book_schema() -> Schema:
         "analytics": {"type": "object", "additionalProperties": analytic},
         **{part: {"anyOf": [_FILE, parts[part]]} for part in _FILED_PARTS},
     }
+    parts["trades"]["anyOf"].append({"type": "array", "items": _FILE, "minItems": 1})
+    _allow_tables(definitions)
     whole = {"type": "object", "properties": parts, "additionalProperties": False}
     overlay = _as_overlay(whole, definitions)
     parts |= {

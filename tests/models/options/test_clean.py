@@ -275,7 +275,8 @@ def test_scenarios_share_their_random_numbers():
 
 def test_a_method_that_cannot_price_a_trade_names_one_that_can():
     book = patched(BOOK, RANDOM_RATES, trade(exercise="american"), analytic(method="grid"))
-    assert "stochastic rates; use method monte_carlo" in price(book).messages[0].text
+    with pytest.raises(BookError, match=r"skipped.*stochastic rates; use method monte_carlo"):
+        price(book)
     with pytest.raises(BookError, match="use method monte_carlo"):
         price(book, analytic(trades=["T"]))
 

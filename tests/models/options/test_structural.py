@@ -260,7 +260,8 @@ def test_a_sold_option_uses_our_own_balance_sheet(exercise):
     sold = price(book, market(["S", "assets:own", 0.4]), trade(quantity=-2), ours, sheet(assets=1))
     for metric, sign in (("price", -1), ("cva", -1), ("default_probability", 1)):
         assert sold.value(metric) == pytest.approx(sign * bought.value(metric))
-    assert "own has no balance_sheet" in price(book, trade(quantity=-2)).messages[0].text
+    with pytest.raises(BookError, match="own has no balance_sheet"):
+        price(book, trade(quantity=-2))
 
 
 @pytest.mark.parametrize(
@@ -294,9 +295,8 @@ def test_a_basket_of_twins_is_priced_as_one_asset():
 
 def test_a_closed_form_without_meaning_or_far_off_names_quadrature():
     book = patched(BOOK, trade(quantity=100), analytic(method="closed_form", expansion_point=-1.5))
-    priced = price(book)
-    assert not priced.rows
-    assert "no meaning; use quadrature" in priced.messages[0].text
+    with pytest.raises(BookError, match=r"skipped.*no meaning; use quadrature"):
+        price(book)
     with pytest.raises(BookError, match="use quadrature"):
         price(book, analytic(trades=["T"]))
     (warning,) = price(book, analytic(expansion_point=0)).messages

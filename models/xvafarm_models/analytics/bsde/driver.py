@@ -9,6 +9,7 @@ import numpy as np
 
 from xvafarm_models.book.parties import OWN, Csa
 from xvafarm_models.market.credit import hazard_curve
+from xvafarm_models.market.funding import spread_curve
 from xvafarm_models.numerics.arrays import Floats
 from xvafarm_models.numerics.pde.equation import Driver
 from xvafarm_models.pricers.replication.claim import Claim
@@ -28,8 +29,9 @@ def hedge_of(claim: Claim, netting_set: str, stock_financing: str) -> Hedge:
     book, agreement = claim.book, claim.book.agreement(netting_set)
     csa = agreement.csa or _NO_CSA
     curves = [hazard_curve(book, party) for party in (OWN, agreement.counterparty)]
+    curves += [spread_curve(spread(claim.currency)) for spread in (book.own.lending, book.own.borrowing)]
     starts = np.array(sorted({0.0, *(start for curve in curves for start in curve.starts if start < claim.horizon)}))
-    ours, theirs = (curve.rate(starts)[:, None] for curve in curves)
+    ours, theirs, lending, borrowing = (curve.rate(starts)[:, None] for curve in curves)
     our_loss, their_loss = (1 - book.party(party).recovery for party in (OWN, agreement.counterparty))
 
     unit = np.eye(3 + len(claim.stocks))
@@ -48,8 +50,11 @@ def hedge_of(claim: Claim, netting_set: str, stock_financing: str) -> Hedge:
         elif asset := book.market.assets.get(name):
             linear = linear + asset.repo_lending_spread * stock
             kinks.append((asset.repo_borrowing_spread - asset.repo_lending_spread, np.broadcast_to(stock, cash.shape)))
-    lending, borrowing = book.own.lending(claim.currency), book.own.borrowing(claim.currency)
-    kinks = [kink for kink in (*kinks, (borrowing - lending, cash)) if kink[0]]
+    # A kink has one weight, so a gap between the funding spreads that changes with time scales its form.
+    gap = borrowing - lending
+    if widest := float(gap.max()):
+        kinks.append((widest, cash * (gap / widest)))
+    kinks = [kink for kink in kinks if kink[0]]
     forms = np.array([form for _, form in kinks]).reshape(len(kinks), *cash.shape).transpose(1, 0, 2).copy()
     driver = Driver(starts, linear - borrowing * cash, forms, np.array([weight for weight, _ in kinks]))
     return Hedge(driver, {"cash": cash[0], "own_bond": -our_jump[0], "counterparty_bond": -their_jump[0]})

@@ -7,6 +7,7 @@ import numpy as np
 from xvafarm_models.book.book import Book
 from xvafarm_models.book.market import Asset
 from xvafarm_models.market.curves import raised
+from xvafarm_models.market.funding import average_spread, changes_before
 from xvafarm_models.numerics.pde.equation import Driver
 from xvafarm_models.pricers.replication.claim import Claim, claim_of
 from xvafarm_models.products.product import product_of
@@ -14,7 +15,10 @@ from xvafarm_models.products.product import product_of
 
 @dataclass(frozen=True)
 class Spreads:
-    """Over the curve: with no collateral, and under the agreement while the value is positive and negative."""
+    """Over the curve: with no collateral, and under the agreement while the value is positive and negative.
+
+    A spread by tenor is its average to the trade's end, which is exact for one payment at one rate.
+    """
 
     funding: float
     held: float
@@ -24,11 +28,12 @@ class Spreads:
     def of(cls, book: Book, trade_id: str) -> "Spreads":
         """One of the two spreads serves for both where the value keeps its sign, or there is no time to discount."""
         product, csa = product_of(book, trade_id), book.csa_of(trade_id)
-        funding = book.own.borrowing(product.currencies[0])
+        funding = average_spread(book.own.borrowing(product.currencies[0]), product.end)
         if csa is None:
             return cls(funding, funding, funding)
         held, posted = (
-            funding + csa.fraction * (spread - book.own.borrowing(currency or book.currency))
+            funding
+            + csa.fraction * (spread - average_spread(book.own.borrowing(currency or book.currency), product.end))
             for spread, currency in ((csa.held_spread, csa.held_currency), (csa.posted_spread, csa.posted_currency))
         )
         if product.option or product.end == 0:
@@ -38,6 +43,13 @@ class Spreads:
     @property
     def depend_on_sign(self) -> bool:
         return abs(self.held - self.posted) > 1e-15
+
+
+def funding_changes(book: Book, trade_id: str) -> bool:
+    """Whether a borrowing spread that discounts the trade changes within its life."""
+    product, csa = product_of(book, trade_id), book.csa_of(trade_id)
+    currencies = [product.currencies[0], *((csa.held_currency, csa.posted_currency) if csa else ())]
+    return any(changes_before(book.own.borrowing(name or book.currency), product.end) for name in currencies)
 
 
 def shifted(book: Book, spread: float) -> Book:

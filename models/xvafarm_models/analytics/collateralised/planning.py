@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from xvafarm_models.analytics.collateralised.discounting import Spreads, signed_equation
+from xvafarm_models.analytics.collateralised.discounting import Spreads, funding_changes, signed_equation
 from xvafarm_models.book.book import Book
 from xvafarm_models.jobs.batching import add_batches
 from xvafarm_models.jobs.contract import Planner
@@ -85,6 +85,9 @@ def _why_not(book: Book, settings: CollateralisedSettings, trade_id: str) -> str
         return (
             f"it pays in {' and '.join(product.currencies)}, so no one currency's spreads fund it; use model exposure"
         )
+    pays_once = not product.legs and not (product.payoff and product.payoff.has_early_exercise)
+    if funding_changes(book, trade_id) and (not pays_once or Spreads.of(book, trade_id).depend_on_sign):
+        return "borrowing_spread changes by tenor, which needs one payment date and one rate here; use model exposure"
     if Spreads.of(book, trade_id).depend_on_sign:
         if product.legs and random_rates(book, product):
             return "held and posted terms differ, which needs deterministic rates for a swap; use model exposure"

@@ -8,10 +8,11 @@ import numpy as np
 
 from xvafarm_models.analytics.lattice.settings import LatticeSettings
 from xvafarm_models.book.book import Book
-from xvafarm_models.book.parties import Csa
+from xvafarm_models.book.parties import Csa, Spread
 from xvafarm_models.book.payoffs import Option
 from xvafarm_models.market.credit import hazard_curve
 from xvafarm_models.market.curves import rate_curve
+from xvafarm_models.market.funding import spread_curve
 from xvafarm_models.market.underlyings import underlying_terms
 from xvafarm_models.numerics.arrays import Bools, Floats
 from xvafarm_models.numerics.rates import PiecewiseFlat, RateCurve
@@ -85,15 +86,15 @@ class Trees:
         times = (
             np.linspace(0, option.expiry, steps + 1) if given.up else _equal_variance(variance, option.expiry, steps)
         )
-        years = np.diff(times)
 
         def growth(curve: RateCurve) -> Floats:
             return np.exp(np.diff(curve.integral(times)))
 
         riskless = growth(rate_curve(book.market.curves[currency]))
 
-        def cash(rate: float | None, spread: float) -> Floats:
-            return riskless * np.exp(spread * years) if rate is None else np.full(steps, 1 + rate)
+        def cash(rate: float | None, spread: Spread) -> Floats:
+            accrued = spread_curve(spread).between(times[:-1], times[1:])
+            return riskless * np.exp(accrued) if rate is None else np.full(steps, 1 + rate)
 
         if given.up and given.down:
             spacing, down, dividend = math.log(given.up / given.down), np.full(steps, given.down), np.ones(steps)

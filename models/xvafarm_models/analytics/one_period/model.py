@@ -11,13 +11,14 @@ from pydantic import Field, model_validator
 from xvafarm_models.analytics.one_period.programmes import Market
 from xvafarm_models.book.book import Book
 from xvafarm_models.book.fields import NonNegative
-from xvafarm_models.book.parties import OWN
+from xvafarm_models.book.parties import OWN, Spread
 from xvafarm_models.book.payoffs import Payoff
 from xvafarm_models.book.settings import CashRates, Settings
 from xvafarm_models.jobs.batching import add_batches
 from xvafarm_models.jobs.contract import Model, Planner, Work
 from xvafarm_models.jobs.records import Outcome, Stage
 from xvafarm_models.market.curves import rate_curve
+from xvafarm_models.market.funding import average_spread
 from xvafarm_models.messages import Message, Notices
 from xvafarm_models.numerics.arrays import Arrays, Floats
 from xvafarm_models.numerics.estimate import Estimate
@@ -103,8 +104,8 @@ def _cash_growth(book: Book, settings: OnePeriodSettings, years: float) -> tuple
     currency, given = book.quote_currency(settings.names[0]), settings.per_step
     riskless = float(rate_curve(book.market.curves[currency]).integral(years))
 
-    def growth(rate: float | None, spread: float) -> float:
-        return math.exp(riskless + spread * years) if rate is None else 1 + rate
+    def growth(rate: float | None, spread: Spread) -> float:
+        return math.exp(riskless + average_spread(spread, years) * years) if rate is None else 1 + rate
 
     own = book.own
     return growth(given.lending_rate, own.lending(currency)), growth(given.borrowing_rate, own.borrowing(currency))

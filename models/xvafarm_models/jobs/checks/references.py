@@ -10,7 +10,7 @@ from xvafarm_models.book.pairs import exchanged
 from xvafarm_models.book.parsing import Draft
 from xvafarm_models.book.parties import OWN
 from xvafarm_models.book.payoffs import Payoff
-from xvafarm_models.book.suggestions import listed, quoted, suggest
+from xvafarm_models.book.suggestions import did_you_mean, listed, quoted, suggest
 from xvafarm_models.book.trades import Trade
 from xvafarm_models.errors import PricingError, TermError, UnknownNameError
 from xvafarm_models.jobs.checks.coupons import check_coupons
@@ -238,7 +238,7 @@ class References:
         if any(name in section for section in entries) or not self.draft.unread.isdisjoint(sections):
             return ""
         if (what, name) not in self._suggestions and len(self._suggestions) < _MAX_SUGGESTIONS:
-            self._suggestions[what, name] = suggest(name, [str(key) for section in entries for key in section])
+            self._suggestions[what, name] = did_you_mean(name, [key for section in entries for key in section])
         hint = self._suggestions.get((what, name)) or f"; add it to {' or '.join(sections)}"
         return f"unknown {what} {quoted(name)}{hint}"
 

@@ -2,9 +2,12 @@
 
 from collections.abc import Iterable, Iterator
 
+import numpy as np
+
 from xvafarm_models.book.book import Book
-from xvafarm_models.book.parties import Csa
+from xvafarm_models.book.parties import Csa, Spread
 from xvafarm_models.errors import Path
+from xvafarm_models.market.funding import spread_curve
 from xvafarm_models.messages import Notices
 from xvafarm_models.products.product import Product
 
@@ -14,7 +17,7 @@ _AMOUNTS = ("their_threshold", "our_threshold", "minimum_transfer", "independent
 def arbitrages(book: Book, currencies: Iterable[str], stocks: Iterable[str]) -> Iterator[tuple[Path, float, str]]:
     """Each lending spread above its borrowing spread: where it stands, its value, and what to say."""
     own, assets = book.own, book.market.assets
-    pairs = [(("own",), "", f"in {name}", own.lending(name), own.borrowing(name)) for name in currencies]
+    pairs = [(("own",), "", f"in {name}", *_least_apart(own.lending(name), own.borrowing(name))) for name in currencies]
     repos = [
         (("market", "assets", name), "repo_", f"of {name}", asset.repo_lending_spread, asset.repo_borrowing_spread)
         for name in stocks
@@ -27,6 +30,14 @@ def arbitrages(book: Book, currencies: Iterable[str], stocks: Iterable[str]) -> 
                 f"the rates {where} allow arbitrage: {condition} must hold, and they are {lending:g} and {borrowing:g}"
             )
             yield (*path, f"{kind}lending_spread"), lending, text
+
+
+def _least_apart(lending: Spread, borrowing: Spread) -> tuple[float, float]:
+    """The two at the time when borrowing exceeds lending least."""
+    curves = spread_curve(lending), spread_curve(borrowing)
+    lent, borrowed = (curve.rate(np.union1d(curves[0].starts, curves[1].starts)) for curve in curves)
+    worst = np.argmax(lent - borrowed)
+    return float(lent[worst]), float(borrowed[worst])
 
 
 def foreign_pair(book: Book, product: Product) -> str | None:

@@ -23,6 +23,7 @@ from xvafarm_models.book.book import Book
 from xvafarm_models.book.parties import OWN, Csa
 from xvafarm_models.market.credit import hazard_curve
 from xvafarm_models.market.curves import discount, rate_curve
+from xvafarm_models.market.funding import spread_curve
 from xvafarm_models.numerics.arrays import Floats
 from xvafarm_models.numerics.rates import PiecewiseFlat
 
@@ -62,7 +63,11 @@ def adjustment_weights(book: Book, name: str, settings: ExposureSettings, timeli
         (COLVA, HELD, -1, csa.held_spread),
         (COLVA, POSTED, 1, csa.posted_spread),
     ):
-        interest = spread if trapezoid else np.expm1(spread * np.diff(dates))
+        curve = spread_curve(spread)
+        if trapezoid:
+            interest = _average_while_alive(curve, theirs, ours, dates)
+        else:
+            interest = np.expm1(curve.between(dates[:-1], dates[1:]))
         weigh(adjustment, measure + SURVIVING * structural, sign * interest * alive)
     return weights
 
@@ -75,6 +80,16 @@ def adjustments(weights: Floats, sampled: Floats) -> Floats:
 def with_total(values: Floats) -> Floats:
     """Append `xva` to the adjustments on the last axis."""
     return np.concatenate([values, values.sum(axis=-1, keepdims=True)], axis=-1)
+
+
+def _average_while_alive(spread: PiecewiseFlat, first: PiecewiseFlat, second: PiecewiseFlat, dates: Floats) -> Floats:
+    """∫ spread Q1 Q2 dt / ∫ Q1 Q2 dt over each interval."""
+    steps = spread.starts[(spread.starts > dates[0]) & (spread.starts < dates[-1])]
+    if not len(steps):
+        return spread.rate(dates[:-1])
+    edges = np.union1d(dates, steps)
+    alive, openings = np.maximum(_time_alive(first, second, edges), 1e-300), np.searchsorted(edges, dates[:-1])
+    return np.add.reduceat(spread.rate(edges[:-1]) * alive, openings) / np.add.reduceat(alive, openings)
 
 
 def _time_alive(first: PiecewiseFlat, second: PiecewiseFlat, dates: Floats) -> Floats:
