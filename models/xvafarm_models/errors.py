@@ -45,6 +45,10 @@ class TermError(XvaFarmError):
         self.path = path
 
 
+class LackError(TermError):
+    """The market lacks what a trade needs. Many trades may need it, and it is reported once."""
+
+
 class UnknownNameError(XvaFarmError):
     """The market has no such index or calendar. Many trades may name it, and it is reported once."""
 

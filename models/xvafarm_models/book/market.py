@@ -1,16 +1,16 @@
 """A book's market data: as it is written, and as the models see it once its curves are built."""
 
 from itertools import pairwise
-from typing import Annotated, NamedTuple, Self
+from typing import Annotated, Any, ClassVar, NamedTuple, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, model_validator
+from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, ValidationInfo, model_validator
 
 from xvafarm_models.book.conventions import DayCount
 from xvafarm_models.book.fields import ByTenor, ByTime, FlatOrByTime, Part, Positive, Rate, RateVolatility, Volatility
 from xvafarm_models.book.indices import BUILT_IN, Index
 from xvafarm_models.book.pairs import split_pair
 from xvafarm_models.book.suggestions import listed
-from xvafarm_models.book.times import Date, Period, context_as_of, to_years
+from xvafarm_models.book.times import Date, Period, TenorOrTime, context_as_of, to_years
 
 _SOURCES = ("rate", "zero_rates", "discount_factors", "par_rates", "fx_forwards", "vasicek")
 
@@ -31,12 +31,44 @@ def _variance_rises(volatility: float | dict[float, float]) -> float | dict[floa
 VolatilityTerms = Annotated[FlatOrByTime[Volatility], AfterValidator(_variance_rises)]
 
 
-class HullWhite(Part):
+def _volatility_is_optional(schema: dict[str, Any]) -> None:
+    schema["required"].remove("volatility")
+
+
+class _Fitted(Part):
+    """Its `volatility` may be fitted to the field that `quotes` names. It is 0 until then."""
+
+    model_config = ConfigDict(json_schema_extra=_volatility_is_optional)
+    quotes: ClassVar[str] = "implied_volatility"
+
+    @model_validator(mode="before")
+    @classmethod
+    def _given_or_fitted(cls, raw: Any) -> Any:
+        if not isinstance(raw, dict) or raw.get(cls.quotes) is None:
+            return raw
+        if raw.get("volatility") is not None:
+            raise ValueError(f"give volatility or {cls.quotes}, not both; a scenario removes one with null")
+        return raw | {"volatility": 0.0}
+
+
+SwaptionQuote = tuple[TenorOrTime, Period, Annotated[RateVolatility, Field(gt=0)]]
+"""An expiry, a swap's tenor, and the normal volatility at the money."""
+
+
+class HullWhite(_Fitted):
+    quotes: ClassVar[str] = "swaptions"
+
+    mean_reversion: MeanReversion
+    volatility: FlatOrByTime[RateVolatility]
+    """By tenor, each value holds up to its tenor, and the last for ever."""
+    swaptions: Annotated[list[SwaptionQuote], Field(min_length=1, max_length=500)] | None = None
+    index: str | None = None
+    """That of the `swaptions`."""
+
+
+class Vasicek(Part):
     mean_reversion: MeanReversion
     volatility: RateVolatility
-
-
-class Vasicek(HullWhite):
     short_rate: Rate
     long_run_rate: Rate
 
@@ -78,10 +110,11 @@ class Curve(_Rates):
         return self
 
     @property
-    def dynamics(self) -> HullWhite | None:
+    def dynamics(self) -> HullWhite | Vasicek | None:
         """None where the rate is deterministic."""
         dynamics = self.vasicek or self.hull_white
-        return dynamics if dynamics and dynamics.volatility > 0 else None
+        volatility = dynamics and dynamics.volatility
+        return dynamics if (any(volatility.values()) if isinstance(volatility, dict) else volatility) else None
 
 
 class IndexEntry(_Rates):
@@ -100,15 +133,17 @@ class IndexEntry(_Rates):
         return self
 
 
-class FxRate(Part):
+class FxRate(_Fitted):
     spot: Positive
     """Units of the book's currency for one of this; or of a pair's second currency for one of its first."""
     volatility: VolatilityTerms
+    implied_volatility: VolatilityTerms | None = None
 
 
-class Asset(Part):
+class Asset(_Fitted):
     spot: Positive
     volatility: VolatilityTerms
+    implied_volatility: VolatilityTerms | None = None
     dividend_yield: FlatOrByTime[Rate] = 0.0
     currency: str | None = None
     repo_lending_spread: Rate = 0.0

@@ -50,6 +50,8 @@ class LegTerms(Conventions):
     index: str | None = None
     spread: FlatOrByDate[Rate] | None = None
     fixing: Rate | None = None
+    cap: FlatOrByDate[Rate] | None = None
+    floor: FlatOrByDate[Rate] | None = None
     start: TenorOrTime | None = None
     expiry: TenorOrTime | None = None
     exchange_notional: bool | None = None
@@ -58,8 +60,8 @@ class LegTerms(Conventions):
     def _is_fixed_or_floating(self) -> Self:
         if (self.fixed_rate is None) == (self.index is None):
             raise ValueError("a leg takes either a fixed_rate or an index")
-        if self.index is None and (self.spread or self.fixing is not None):
-            raise ValueError("a fixed leg takes no spread or fixing")
+        if self.index is None and (self.spread or (self.fixing, self.cap, self.floor) != (None, None, None)):
+            raise ValueError("a fixed leg takes no spread, fixing, cap or floor")
         return self
 
 
@@ -103,3 +105,6 @@ class SwapTerms(Conventions, Terms):
 class Swap(SwapTerms):
     type: Literal["swap"]
     expiry: TenorOrTime
+    cap: FlatOrByDate[Rate] | None = None
+    floor: FlatOrByDate[Rate] | None = None
+    """Like `cap`, for each floating leg that states none."""

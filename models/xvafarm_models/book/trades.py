@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from xvafarm_models.book.payoffs import Forward, Option
+from xvafarm_models.book.rate_options import Cap, Floor, Swaption
 from xvafarm_models.book.swaps import Swap
 from xvafarm_models.book.terms import Terms
 from xvafarm_models.book.times import Time
@@ -17,5 +18,13 @@ class Payment(Terms):
     """Positive if received."""
 
 
-Trade = Annotated[Option | Forward | Swap | Payment, Field(discriminator="type")]
-TRADE_TYPES: dict[str, type[Trade]] = {"option": Option, "forward": Forward, "swap": Swap, "payment": Payment}
+Trade = Annotated[Option | Forward | Swap | Payment | Cap | Floor | Swaption, Field(discriminator="type")]
+TRADE_TYPES: dict[str, type[Trade]] = {
+    "option": Option,
+    "forward": Forward,
+    "swap": Swap,
+    "payment": Payment,
+    "cap": Cap,
+    "floor": Floor,
+    "swaption": Swaption,
+}

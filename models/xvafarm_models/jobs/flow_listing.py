@@ -16,8 +16,9 @@ from xvafarm_models.jobs.planning import checked_book
 from xvafarm_models.market.curves import discount, rate_curve
 from xvafarm_models.messages import Message
 from xvafarm_models.numerics.groups import groups
+from xvafarm_models.pricers.rates.caplets import expected_payoffs
 from xvafarm_models.products.cash_flows import CashFlows
-from xvafarm_models.products.product import product_of
+from xvafarm_models.products.product import Product, live_products, product_of
 
 _BATCH = 2000
 
@@ -30,7 +31,7 @@ class FlowRow:
     leg: int | None
     """From 1. Without `legs`, 1 is the fixed leg and 2 the floating one."""
     kind: str
-    """fixed, floating, notional, payment or delivery."""
+    """fixed, floating, bounded, caplet, floorlet, notional, payment or delivery."""
     currency: str
     index: str | None = None
     """Or the asset that is delivered."""
@@ -63,19 +64,24 @@ def list_flows(
     chosen = [*dict.fromkeys(trade_ids or book.trades)]
     others = book.trades.keys() - chosen
     messages = [message for message in messages if message.subject not in others]
-    if optional := [
-        name for name in chosen if not product_of(book, name).is_linear and product_of(book, name).end >= 0
-    ]:
+    if optional := [name for name, product in live_products(book, chosen).items() if _is_contingent(product)]:
         messages.append(Message("notice", None, f"what an option may pay is not listed ({counted(optional)})"))
     return [
         row for first in range(0, len(chosen), _BATCH) for row in _rows(book, chosen[first : first + _BATCH])
     ], messages
 
 
+def _is_contingent(product: Product) -> bool:
+    return bool(product.right or (product.payoff and not product.is_linear))
+
+
 def _rows(book: Book, trade_ids: Sequence[str]) -> Iterator[FlowRow]:
     products = [product_of(book, name) for name in trade_ids]
     table = CashFlows(book, products)
     flows, amounts = table.flows, table.flows.expected
+    if len(table.caplets.time):  # A bounded coupon is listed at its expected amount.
+        by_coupon = np.bincount(table.caplets.coupon, expected_payoffs(book, table), len(table.coupons.leg))
+        amounts = amounts + np.where(flows.coupon >= 0, by_coupon[flows.coupon], 0.0)
     values, factors = amounts * table.unit_values(), np.empty(len(amounts))
     currencies = [book.quote_currency(name) if name in book.market.assets else name for name in table.names]
     for currency, rows in groups(currencies, flows.name):
@@ -115,9 +121,11 @@ def _as_coupon(listed: FlowRow, table: CashFlows, row: int) -> FlowRow:
     index, projected = table.legs[coupons.leg[coupon]].index, not seen.is_known[coupon]
     accrual = float(seen.accrual[coupon])
     floating = (table.flows.growth[row] - 1) / accrual if projected and accrual else seen.known_rate[coupon]
+    leg = table.legs[coupons.leg[coupon]]
+    bounded = "bounded" if leg.pays_rate else "caplet" if leg.options[0].sign > 0 else "floorlet"
     return replace(
         listed,
-        kind="fixed" if index is None else "floating",
+        kind="fixed" if index is None else bounded if leg.options else "floating",
         index=index or None,
         fixing_date=None if index is None or seen.is_overnight[coupon] else date_of(int(seen.fixing[coupon])),
         accrual_start=date_of(int(coupons.start[coupon])),

@@ -13,6 +13,8 @@ from xvafarm_models.jobs.records import MarketRecord
 from xvafarm_models.market.building import BuiltCurve, MarketBuilder
 from xvafarm_models.market.credit import bootstrapped, hazard_curve
 from xvafarm_models.market.curves import discount, rate_curve
+from xvafarm_models.pricers.rates.calibration import VolatilityStep
+from xvafarm_models.pricers.volatilities import Calibration
 
 _QUOTE_TYPES = {
     "zero_rates": "zero_rate",
@@ -40,7 +42,10 @@ class MarketRecords:
         for currency, built in builder.curves.items():
             if is_new("discount_curve", currency, built):
                 self.records += _curve(book, scenario, "discount_curve", currency, built, market["curves"][currency])
-                self.records += _rate_volatility(scenario, currency, built)
+                self.records += _given_volatility(book, scenario, currency, built, market["curves"][currency])
+        for factor, steps in book.memo[Calibration].steps.items():
+            if is_new("volatility", factor, steps):
+                self.records += _fitted_volatility(book, scenario, factor, steps)
         for key, built in builder.projections.items():
             if is_new("index_curve", key, built):
                 written = market["indices"][builder.definitions.names[key]]
@@ -79,9 +84,34 @@ def _curve(book: Book, scenario: str, kind: str, name: str, built: BuiltCurve, w
         )
 
 
-def _rate_volatility(scenario: str, currency: str, built: BuiltCurve) -> Iterator[MarketRecord]:
-    if dynamics := built.curve.dynamics:
-        yield MarketRecord(scenario=scenario, kind="volatility", name=f"rate:{currency}", value=dynamics.volatility)
+def _given_volatility(
+    book: Book, scenario: str, currency: str, built: BuiltCurve, written: Any
+) -> Iterator[MarketRecord]:
+    record = partial(MarketRecord, scenario=scenario, kind="volatility", name=f"rate:{currency}")
+    if (dynamics := built.curve.dynamics) is None:
+        return
+    if not isinstance(dynamics.volatility, dict):
+        yield record(value=dynamics.volatility)
+        return
+    tenors = _tenors(book, written["hull_white"]["volatility"])
+    for tenor, (time, volatility) in zip(tenors, dynamics.volatility.items(), strict=True):
+        yield record(tenor=tenor, date=date_at(book.as_of, time), time=time, value=volatility)
+
+
+def _fitted_volatility(book: Book, scenario: str, factor: str, steps: list[VolatilityStep]) -> Iterator[MarketRecord]:
+    for step in steps:
+        yield MarketRecord(
+            scenario=scenario,
+            kind="volatility",
+            name=factor,
+            tenor=step.label,
+            date=date_at(book.as_of, step.time),
+            time=step.time,
+            quote_type="normal_volatility" if factor.startswith("rate:") else "implied_volatility",
+            quote=step.quote,
+            value=step.volatility,
+            repricing_error=step.error,
+        )
 
 
 def _credit(book: Book, scenario: str, name: str, written: Any) -> Iterator[MarketRecord]:

@@ -48,9 +48,7 @@ def hazard_curve(book: Book, party: str) -> PiecewiseFlat:
     credit = book.party(party)
     if credit.cds_spreads:
         return bootstrapped(book, party).curve
-    if isinstance(credit.hazard_rate, dict):
-        return PiecewiseFlat(np.array([0.0, *credit.hazard_rate][:-1]), np.array([*credit.hazard_rate.values()]))
-    return PiecewiseFlat.flat(credit.hazard_rate or 0.0)
+    return PiecewiseFlat.up_to(credit.hazard_rate or 0.0)
 
 
 def bootstrapped(book: Book, party: str) -> Bootstrapped:

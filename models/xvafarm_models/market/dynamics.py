@@ -1,7 +1,7 @@
 """The Gaussian states of a book's factors, which drive every sampled model.
 
     an asset, fx:CCY, assets:PARTY, liabilities:PARTY    m(t) = ∫ σ(s) dW
-    rate:CCY                                             x(t) = ∫ σ exp(-κ(t - s)) dW,  and next to it  y(t) = ∫ x ds
+    rate:CCY                                             x(t) = ∫ σ(s) exp(-κ(t - s)) dW,  and next to it  y(t) = ∫ x ds
 
 x is the Hull-White short rate less its mean. No state has a drift: `factor_model.py` puts the drifts into the prices.
 Reference: Hull and White (1990), Pricing interest-rate-derivative securities.
@@ -45,7 +45,9 @@ def _terms(book: Book, factor: str) -> PiecewiseFlat | MeanReverting:
         return variance_curve(book.market.fx[name].volatility)
     if kind == "rate":
         rate = book.market.curves[name].dynamics
-        return MeanReverting(rate.mean_reversion, rate.volatility) if rate else MeanReverting(0.0, 0.0)
+        return MeanReverting(
+            rate.mean_reversion if rate else 0.0, PiecewiseFlat.up_to(rate.volatility if rate else 0.0)
+        )
     sheet = book.party(name).balance_sheet
     assert sheet is not None
     return variance_curve(sheet.asset_volatility if kind == "assets" else sheet.liability_volatility)

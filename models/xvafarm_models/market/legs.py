@@ -25,6 +25,14 @@ OWN_PERIOD = ""
 _DAYS_APART = 2**20
 
 
+class RateOption(NamedTuple):
+    """On each coupon: `weight` × max(`sign` × (its whole rate - `strike`), 0), in place of a rate."""
+
+    sign: float
+    strike: Steps
+    weight: float
+
+
 class Leg(NamedTuple):
     currency: str
     schedule: Schedule
@@ -39,6 +47,11 @@ class Leg(NamedTuple):
     exchanges_notional: bool = False
     path: Path = ()
     """Leads from the trade to where the leg is written, for messages."""
+    options: tuple[RateOption, ...] = ()
+    pays_rate: bool = True
+    """False where its options are all that it pays."""
+    first_start: int | None = None
+    """Periods that start before this day are no part of it."""
 
 
 @dataclass(frozen=True)
@@ -57,7 +70,7 @@ def coupons_of(book: Book, legs: Sequence[Leg]) -> Coupons:
     for day_count, rows in groups((leg.day_count for leg in legs), periods.leg):
         accrual[rows] = year_fractions(day_count, periods.start[rows], periods.end[rows])
     notional, rate = (
-        _in_force(steps, periods) for steps in ([leg.notional for leg in legs], [leg.rate for leg in legs])
+        in_force(steps, periods) for steps in ([leg.notional for leg in legs], [leg.rate for leg in legs])
     )
     return Coupons(**vars(periods), notional=notional, accrual=accrual, rate=rate)
 
@@ -94,7 +107,7 @@ def standard_legs(book: Book, key: str, start: int, end: int) -> tuple[Leg, Leg]
     )
 
 
-def _in_force(steps: Sequence[Steps], periods: Periods) -> Floats:
+def in_force(steps: Sequence[Steps], periods: Periods) -> Floats:
     """For each period, its leg's last entry dated on or before its unadjusted start."""
     values = np.array([entries[0][1] if isinstance(entries, tuple) else entries for entries in steps])[periods.leg]
     later = [(leg, *entry) for leg, entries in enumerate(steps) if isinstance(entries, tuple) for entry in entries[1:]]

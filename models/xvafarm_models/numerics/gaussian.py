@@ -1,7 +1,7 @@
 """Centred Gaussian states, driven by correlated Brownian motions W, and their exact covariances.
 
 a plain factor             m(t) = ∫ σ(s) dW
-a mean-reverting factor    x(t) = ∫ σ exp(-κ(t - s)) dW,  and next to it  y(t) = ∫ x ds
+a mean-reverting factor    x(t) = ∫ σ(s) exp(-κ(t - s)) dW,  and next to it  y(t) = ∫ x ds
 """
 
 from collections.abc import Mapping
@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xvafarm_models.numerics.arrays import Floats
+from xvafarm_models.numerics.arrays import Floats, Ints
 from xvafarm_models.numerics.rates import PiecewiseFlat, decay_integral
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
@@ -18,7 +18,7 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 @dataclass(frozen=True)
 class MeanReverting:
     mean_reversion: float
-    volatility: float
+    volatility: PiecewiseFlat
 
 
 class GaussianStates:
@@ -61,6 +61,7 @@ class GaussianStates:
             times,
             np.linspace(0, last, int(speed * last) + 2),
             *(curve.starts for curve in self._variances.values()),
+            *(terms.volatility.starts for terms in self.rates.values()),
         ]
         edges = np.unique(np.minimum(np.concatenate(cuts), last))
         owner = np.searchsorted(times, edges[1:])
@@ -70,8 +71,9 @@ class GaussianStates:
         for state, curve in self._variances.items():
             kernels[:, state] = np.sqrt(curve.rate(edges[:-1]))[:, None]
         for state, terms in self.rates.items():
-            kernels[:, state] = terms.volatility * np.exp(-terms.mean_reversion * lag)
-            kernels[:, state + 1] = terms.volatility * decay_integral(terms.mean_reversion, lag)
+            volatility = terms.volatility.rate(edges[:-1])[:, None]
+            kernels[:, state] = volatility * np.exp(-terms.mean_reversion * lag)
+            kernels[:, state + 1] = volatility * decay_integral(terms.mean_reversion, lag)
         pieces = (kernels * (half * _WEIGHTS)[:, None, :]) @ kernels.transpose(0, 2, 1)
         covariances = np.zeros((len(times), self.size, self.size))
         if len(owner):
@@ -88,6 +90,20 @@ class GaussianStates:
         for step, transition in enumerate(self.transitions(np.diff(rising))):
             total[step + 1] += transition @ total[step] @ transition.T
         return total[position]
+
+    def covariances_since(self, times: Floats, starts: Ints, lengths: Floats) -> Floats:
+        """(row, state, state): of the states `lengths` after `times[starts]`, given those then, within a step."""
+        curves = (*self._variances.values(), *(terms.volatility for terms in self.rates.values()))
+        if all(len(curve.rates) == 1 for curve in curves):
+            return self.covariances(lengths)
+        ends = np.minimum(times[starts] + lengths, times[starts + 1])
+        rising = np.union1d(times, ends)
+        total, restarts = self.step_covariances(rising), np.isin(rising, times).tolist()
+        for step, transition in enumerate(self.transitions(np.diff(rising))):
+            if not restarts[step]:
+                total[step + 1] += transition @ total[step] @ transition.T
+        covariances: Floats = total[np.searchsorted(rising, ends)] * (ends > times[starts])[:, None, None]
+        return covariances
 
 
 def cholesky(covariances: Floats) -> Floats:

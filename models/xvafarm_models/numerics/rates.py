@@ -33,6 +33,13 @@ class PiecewiseFlat:
         values = np.array([0.0, *averages.values()])
         return cls(starts, np.append(np.diff(starts * values) / np.diff(starts), values[-1]))
 
+    @classmethod
+    def up_to(cls, rates: float | dict[float, float]) -> "PiecewiseFlat":
+        """Each rate holds up to its time, and the last for ever."""
+        if not isinstance(rates, dict):
+            return cls.flat(rates)
+        return cls(np.array([0.0, *rates][:-1]), np.array([*rates.values()]))
+
     def rate(self, times: ArrayLike) -> Floats:
         return self.rates[self._piece(times)]
 

@@ -14,14 +14,17 @@ from xvafarm_models.market.underlyings import underlying_terms
 from xvafarm_models.numerics.arrays import Floats
 from xvafarm_models.pricers import option_on_grid
 from xvafarm_models.pricers.option_on_paths import exchange_values
+from xvafarm_models.pricers.rates.prices import rate_option_values
 from xvafarm_models.products.cash_flows import CashFlows
 from xvafarm_models.products.product import Product
 
 
 def exact_prices(book: Book, products: Mapping[str, Product]) -> dict[str, float]:
     """Of positions whose fastest method is a closed form or a grid."""
-    linear = {name: product for name, product in products.items() if product.is_linear}
-    prices = dict(zip(linear, CashFlows(book, [*linear.values()]).present_values().tolist(), strict=True))
+    paying = {name: product for name, product in products.items() if product.is_linear or product.has_rate_options}
+    table = CashFlows(book, [*paying.values()])
+    values = table.present_values() + rate_option_values(book, [*paying.values()], table)
+    prices = dict(zip(paying, values.tolist(), strict=True))
     options = {name: option for name, product in products.items() if (option := product.option)}
     prices |= {name: grid_price(book, option) for name, option in options.items() if option.has_early_exercise}
     return prices | european_prices(book, (entry for entry in options.items() if entry[0] not in prices))

@@ -8,6 +8,8 @@ CLOSED_FORM, GRID, MONTE_CARLO = "closed_form", "grid", "monte_carlo"
 
 def fastest_method(book: Book, product: Product) -> str:
     payoff = product.payoff
+    if product.right and len(product.right.days) > 1:
+        return GRID
     if payoff is None or product.is_linear:
         return CLOSED_FORM
     if payoff.is_basket:

@@ -9,7 +9,7 @@ paid, unless its trade ends today: the trade is then worth its last payment.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -19,10 +19,12 @@ from xvafarm_models.book.times import DAYS_A_YEAR
 from xvafarm_models.errors import PricingError
 from xvafarm_models.market.curves import discount, dividend_curve, rate_curve
 from xvafarm_models.market.floating_rates import Observations, forward_growth, observe
-from xvafarm_models.market.legs import Coupons, Leg, coupons_of, exchanges_of
+from xvafarm_models.market.legs import Coupons, Leg, RateOption, coupons_of, exchanges_of, in_force
 from xvafarm_models.numerics.arrays import Bools, Floats, Ints
 from xvafarm_models.numerics.groups import groups, stack, take
 from xvafarm_models.products.product import Product
+
+_NO_OPTION = RateOption(1.0, 0.0, 0.0)
 
 
 @dataclass(frozen=True)
@@ -59,6 +61,14 @@ class Flows:
         return self.known + self.floating * (self.growth - 1)
 
 
+@dataclass(frozen=True)
+class Caplets(Flows):
+    """Options on coupons not yet known. Each pays `floating` × max(`sign` × (G - `strike`), 0), and `known` is 0."""
+
+    sign: Floats
+    strike: Floats
+
+
 class UnpaidCoupons:
     """The products' legs in one list, and the coupons that they have yet to pay."""
 
@@ -67,13 +77,19 @@ class UnpaidCoupons:
         self.legs = legs
         self.first_unpaid_day: Ints = book.today + (np.array(ends) != 0)
         self.all_coupons = coupons_of(book, legs)
-        self.coupons: Coupons = take(
-            self.all_coupons, self.all_coupons.payment >= self.first_unpaid_day[self.all_coupons.leg]
-        )
+        first_start = np.array([-(2**31) if leg.first_start is None else leg.first_start for leg in legs])
+        every = self.all_coupons
+        unpaid = (every.payment >= self.first_unpaid_day[every.leg]) & (every.start >= first_start[every.leg])
+        self.coupons: Coupons = take(every, unpaid)
 
 
 class CashFlows:
-    """`flows` are in order of product."""
+    """Each table is in order of product."""
+
+    flows: Flows
+    caplets: Caplets
+    contingent: Flows
+    """Those of the products with a right, which pay only once it is exercised."""
 
     legs: list[Leg]
     coupons: Coupons
@@ -86,21 +102,30 @@ class CashFlows:
         self.names = sorted({*(leg.currency for leg in self.legs), *delivered})
         self._numbers = {name: number for number, name in enumerate(self.names)}
         flows = self._deliveries(products)
+        none = take(flows, slice(0))
+        self.caplets, self.contingent = Caplets(**vars(none), sign=none.time, strike=none.time), none
         if self.legs:
-            flows = stack(*self._coupons_and_exchanges(products), flows)
+            interest, exchanges = self._coupons_and_exchanges(products)
+            if any(leg.options for leg in self.legs):
+                interest = self._with_options(interest)
+            if any(product.right for product in products):
+                has_right = np.array([product.right is not None for product in products])[interest.product]
+                self.contingent, interest = take(interest, has_right), take(interest, ~has_right)
+            flows = stack(interest, exchanges, flows)
         self.flows = take(flows, np.argsort(flows.product, kind="stable"))
 
     def of_product(self, number: int) -> Flows:
         return take(self.flows, slice(*self._first_rows[number : number + 2]))
 
-    def unit_values(self) -> Floats:
+    def unit_values(self, flows: Flows | None = None) -> Floats:
         """For each flow: today's value, in the book's currency, of one unit of its currency or asset at its time."""
-        book, values = self._book, np.empty(len(self.flows.time))
-        for name, rows in groups(self.names, self.flows.name):
+        book, flows = self._book, flows or self.flows
+        values = np.empty(len(flows.time))
+        for name, rows in groups(self.names, flows.name):
             asset = book.market.assets.get(name)
             price = asset.spot * book.fx_spot(book.quote_currency(name)) if asset else book.fx_spot(name)
             income = dividend_curve(asset) if asset else rate_curve(book.market.curves[name])
-            values[rows] = price * discount(income, self.flows.time[rows])
+            values[rows] = price * discount(income, flows.time[rows])
         return values
 
     def present_values(self) -> Floats:
@@ -110,6 +135,24 @@ class CashFlows:
     @cached_property
     def _first_rows(self) -> Ints:
         return np.searchsorted(self.flows.product, np.arange(self._count + 1))
+
+    def _with_options(self, interest: Flows) -> Flows:
+        """Sets `caplets`. An option on a rate that is known is a known amount."""
+        coupons, seen, tables = self.coupons, self.observations, []
+        pays_rate = np.array([leg.pays_rate for leg in self.legs])[coupons.leg]
+        known = interest.known * pays_rate
+        for place in range(max(len(leg.options) for leg in self.legs)):
+            options = [leg.options[place] if place < len(leg.options) else _NO_OPTION for leg in self.legs]
+            sign, weight = np.array([(option.sign, option.weight) for option in options])[coupons.leg].T
+            on_index = in_force([option.strike for option in options], coupons) - coupons.rate
+            gain = np.maximum(sign * (seen.known_rate - on_index), 0.0)
+            known += weight * coupons.notional * coupons.accrual * gain * seen.is_known
+            sizes = {"known": np.zeros(len(known)), "floating": weight * interest.floating}
+            table = Caplets(**vars(interest) | sizes, sign=sign, strike=1 + on_index * seen.accrual)
+            tables.append(take(table, table.floating != 0))
+        caplets = stack(*tables)
+        self.caplets = take(caplets, np.argsort(caplets.product, kind="stable"))
+        return replace(interest, known=known, floating=interest.floating * pays_rate)
 
     def _deliveries(self, products: Sequence[Product]) -> Flows:
         rows = [

@@ -20,6 +20,17 @@ class Delivery(NamedTuple):
     units: float
 
 
+class Right(NamedTuple):
+    """On one of `days`, the holder may enter the legs' periods that start on or after it."""
+
+    days: tuple[int, ...]
+    """From today on, in order."""
+    is_physical: bool
+    """Otherwise their value is paid at once."""
+    held: float
+    """1 if we hold the right, and -1 if we sold it. The legs are as we would have them."""
+
+
 class Product(NamedTuple):
     """The whole position. Times are in years from today."""
 
@@ -35,13 +46,19 @@ class Product(NamedTuple):
     deliveries: tuple[Delivery, ...] = ()
     payoff: Payoff | None = None
     """What it pays as a function of prices, if it is written on any."""
+    right: Right | None = None
+    """With one, the legs pay only if it is exercised."""
     implied_terms: Mapping[str, Any] = MappingProxyType({})
     """What the view `trades` shows in place of terms that were left out, or given as tenors."""
 
     @property
     def is_linear(self) -> bool:
         """Whether its legs and deliveries are all of it."""
-        return self.payoff is None or bool(self.deliveries)
+        return bool(self.deliveries) if self.payoff else not self.has_rate_options
+
+    @property
+    def has_rate_options(self) -> bool:
+        return self.right is not None or any(leg.options for leg in self.legs)
 
     @property
     def option(self) -> Option | None:

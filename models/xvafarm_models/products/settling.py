@@ -13,9 +13,9 @@ from xvafarm_models.book.conventions import NO_CALENDAR, calendar_codes
 from xvafarm_models.book.indices import Index, find_index
 from xvafarm_models.book.swaps import Conventions, SwapTerms
 from xvafarm_models.book.times import DAYS_A_YEAR, add_tenor, date_of, day_of
-from xvafarm_models.errors import Path, TermError, UnknownNameError
+from xvafarm_models.errors import LackError, Path, TermError, UnknownNameError
 from xvafarm_models.market.calendars import calendar_of
-from xvafarm_models.market.legs import OWN_PERIOD, Leg, Steps, spot_day
+from xvafarm_models.market.legs import OWN_PERIOD, Leg, RateOption, Steps, spot_day
 from xvafarm_models.market.schedules import DateRules, Schedule, adjusted_and_paid, rolls_onto
 
 Moment = str | float | None
@@ -117,13 +117,25 @@ class Settling:
             self._currency(stated, index),
             schedule,
             terms["day_count"],
-            self._steps(terms["notional"], size),
-            self._steps(terms.get("fixed_rate" if stated.index is None else "spread", 0.0), 1.0),
+            self.steps(terms["notional"], size),
+            self.steps(terms.get("fixed_rate" if stated.index is None else "spread", 0.0), 1.0),
             stated.index,
             terms.get("fixing"),
             terms.get("exchange_notional", False),
             stated.path,
+            self._bounds(stated),
         )
+
+    def _bounds(self, stated: _Stated) -> tuple[RateOption, ...]:
+        """A capped rate is the rate less a caplet, and a floored one the rate plus a floorlet."""
+        if stated.index is None:
+            return ()
+        cap, floor = (stated.terms.get(name, getattr(self._trade, name, None)) for name in ("cap", "floor"))
+        bounds = ((1.0, cap, -1.0), (-1.0, floor, 1.0))
+        options = tuple(RateOption(sign, self.steps(at), weight) for sign, at, weight in bounds if at is not None)
+        if len(options) == 2 and _crosses(options[0].strike, options[1].strike):
+            raise TermError((*stated.path, "floor"), "is above the cap")
+        return options
 
     def _standard(self, index: Index | None) -> dict[str, Any]:
         if self.index is None:
@@ -168,7 +180,7 @@ class Settling:
         schedule = Schedule(start, end, earliest, earliest, latest, month_ends, False, False, terms["period"], rules)
         return _anchored(schedule, (*path, "last_regular_date" if first is None else "first_regular_date"))
 
-    def _steps(self, given: float | dict[float, float], size: float) -> Steps:
+    def steps(self, given: float | dict[float, float], size: float = 1.0) -> Steps:
         if isinstance(given, dict):
             return tuple((self.day(years), size * value) for years, value in given.items())
         return size * given
@@ -181,6 +193,20 @@ def last_payment(book: Book, legs: Sequence[Leg]) -> float:
 
 def largest_notional(leg: Leg) -> float:
     return max(abs(value) for _, value in leg.notional) if isinstance(leg.notional, tuple) else abs(leg.notional)
+
+
+def require_rate_model(book: Book, currency: str) -> None:
+    if (curve := book.market.curves.get(currency)) and not (curve.hull_white or curve.vasicek):
+        raise LackError((), f"an option on rates needs a volatility, and market.curves.{currency} has no hull_white")
+
+
+def _crosses(cap: Steps, floor: Steps) -> bool:
+    caps, floors = (steps if isinstance(steps, tuple) else ((0, steps),) for steps in (cap, floor))
+
+    def at(steps: tuple[tuple[int, float], ...], day: int) -> float:
+        return next((value for since, value in reversed(steps) if since <= day), steps[0][1])
+
+    return any(at(floors, day) > at(caps, day) for day, _ in (*caps, *floors))
 
 
 def _anchored(schedule: Schedule, path: Path) -> Schedule:

@@ -7,7 +7,7 @@ from xvafarm_models.book.swaps import Swap
 from xvafarm_models.book.times import DAYS_A_YEAR, to_years
 from xvafarm_models.errors import TermError
 from xvafarm_models.products.product import Product
-from xvafarm_models.products.settling import Settling, largest_notional, last_payment
+from xvafarm_models.products.settling import Settling, largest_notional, last_payment, require_rate_model
 
 
 def build(book: Book, swap: Swap) -> Product:
@@ -19,6 +19,9 @@ def build(book: Book, swap: Swap) -> Product:
         if implied["start"] >= implied["expiry"]:
             raise TermError((), "the start, which is as_of unless given, is not before the expiry")
     legs = settling.legs(swap.start, swap.expiry)
+    for leg in legs:
+        if leg.options and last_payment(book, legs) >= 0:
+            require_rate_model(book, leg.currency)
     currencies = tuple({leg.currency: None for leg in legs})
     if not settling.is_plain:
         start, expiry = min(leg.schedule.start for leg in legs), max(leg.schedule.end for leg in legs)

@@ -110,6 +110,8 @@ def _reasons(planner: Planner[BsdeSettings], trade_ids: list[str]) -> dict[str, 
 def _why_not(book: Book, product: Product) -> str | None:
     if (option := product.option) and option.has_early_exercise:
         return f"bsde prices European claims, and this option is {option.exercise}; use model lattice or exposure"
+    if product.has_rate_options:
+        return f"bsde prices no options on rates, such as this {product.kind}; use model exposure"
     if product.legs and random_rates(book, product):
         return f"bsde has no stochastic rates, which are all of this {product.kind}'s risk; use model exposure"
     if not option and not has_clean_value(product):

@@ -19,6 +19,8 @@ from xvafarm_models.pricers.methods import CLOSED_FORM, GRID, MONTE_CARLO, faste
 from xvafarm_models.products.product import Product, payoff_of, product_of
 
 _SECONDS_EACH = {CLOSED_FORM: 2e-4, GRID: 5e-3}
+_BERMUDAN = {"type": "swaption", "netting_set": "NS", "notional": 1, "fixed_rate": 0.03, "pay": "fixed", "period": "1y"}
+_BERMUDAN |= {"exercise": "bermudan", "exercise_dates": ["1y"], "expiry": "2y", "tenor": "2y"}
 
 
 class CleanSettings(ExerciseSettings):
@@ -36,6 +38,11 @@ class Clean(Model[CleanSettings]):
     metrics = ("price",)
     warm_up = (
         {"analytics": {"a": {"model": "clean"}}},
+        {
+            "market": {"curves": {"USD": {"hull_white": {"mean_reversion": 0.03, "volatility": 0.01}}}},
+            "trades": {"T": None, "B": _BERMUDAN},
+            "analytics": {"a": {"model": "clean"}},
+        },
         {
             "trades": {"T": {"exercise": "american"}},
             "analytics": {
@@ -90,6 +97,8 @@ def _method(book: Book, settings: CleanSettings, product: Product) -> str:
 
 def _why_not(book: Book, settings: CleanSettings, product: Product) -> str | None:
     method = _method(book, settings, product)
+    if method == GRID and settings.method == CLOSED_FORM and product.right:
+        return f"{CLOSED_FORM} cannot price early exercise; use method {GRID} or auto"
     if method == CLOSED_FORM or (trade := product.payoff) is None:
         return None
     if settings.method not in ("auto", method):

@@ -81,6 +81,8 @@ def _method(book: Book, settings: CollateralisedSettings, trade_id: str) -> tupl
 
 def _why_not(book: Book, settings: CollateralisedSettings, trade_id: str) -> str | None:
     product = product_of(book, trade_id)
+    if product.has_rate_options:
+        return f"collateralised prices no options on rates, such as this {product.kind}; use model exposure"
     if len(product.currencies) > 1:
         return (
             f"it pays in {' and '.join(product.currencies)}, so no one currency's spreads fund it; use model exposure"

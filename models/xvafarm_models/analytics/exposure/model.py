@@ -10,6 +10,7 @@ from xvafarm_models.analytics.exposure import planning
 from xvafarm_models.analytics.exposure.measures.adjustments import adjustment_weights, adjustments
 from xvafarm_models.analytics.exposure.netting_set import NettingSet
 from xvafarm_models.analytics.exposure.planning import FIT
+from xvafarm_models.analytics.exposure.refits import refitted
 from xvafarm_models.analytics.exposure.results import TOTALS, Results
 from xvafarm_models.analytics.exposure.sampler import Sampler
 from xvafarm_models.analytics.exposure.sensitivities import bumped, bumps, needs_paths
@@ -26,6 +27,8 @@ _BUMP_SECONDS = 5.0
 """A bump's chunk sets up a valuation of its own, so it is longer than most."""
 _SWAP = {"type": "swap", "netting_set": "NS", "notional": 1, "fixed_rate": 0.03, "pay": "fixed", "expiry": 0.5}
 _INDEX = {"currency": "USD", "tenor": "1d", "calendar": "weekends", "day_count": "act/360", "spot_lag": 2}
+_CAP = {"type": "cap", "netting_set": "NS", "index": "NIGHTLY", "notional": 1, "strike": 0.03, "expiry": 0.5}
+_SWAPTION = _SWAP | {"type": "swaption", "index": "NIGHTLY", "expiry": 0.1, "start": 0.2, "tenor": "3m"}
 _OPTION = {"type": "option", "netting_set": "NS", "underlying": "A", "right": "put", "strike": 90, "expiry": 0.1}
 
 
@@ -58,6 +61,9 @@ class Exposure(Model[ExposureSettings]):
             },
             "trades": {
                 "O": _SWAP | {"index": "NIGHTLY"},
+                "C": _CAP,
+                "E": _SWAPTION,
+                "B": _SWAPTION | {"exercise": "bermudan", "exercise_dates": [0.05]},
                 "S": _SWAP | {"fixed_period": "3m", "floating_period": "3m"},
                 "V": _OPTION | {"exercise": "bermudan", "exercise_dates": 2},
             },
@@ -120,7 +126,7 @@ def _sample_bumped(work: Work[ExposureSettings], stage: Stage, index: int) -> Ar
     repeated = _repeated(work)
     piece, which = divmod(index, len(repeated))
     bump, settings = repeated[which], work.settings.model_copy(update={"allocate": False})
-    moved = Work(work.analytic, work.subject, bumped(work.book, bump), settings, work.extra)
+    moved = Work(work.analytic, work.subject, refitted(work.book, bump, work.extra["refits"]), settings, work.extra)
     netting_set = moved.prepared(NettingSet)
     touched = [
         name

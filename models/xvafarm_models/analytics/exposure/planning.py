@@ -2,12 +2,14 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from xvafarm_models.analytics.exposure.dates.grid import last_payment
 from xvafarm_models.analytics.exposure.dates.layout import Layout, lay_out
 from xvafarm_models.analytics.exposure.measures import quantiles
+from xvafarm_models.analytics.exposure.refits import refits
 from xvafarm_models.analytics.exposure.sensitivities import bumps, needs_paths
 from xvafarm_models.analytics.exposure.settings import ExposureSettings
 from xvafarm_models.analytics.exposure.trades import method_of
@@ -16,9 +18,9 @@ from xvafarm_models.errors import PricingError
 from xvafarm_models.jobs import rounds
 from xvafarm_models.jobs.contract import CHUNK_SECONDS, Planner
 from xvafarm_models.jobs.records import Stage
+from xvafarm_models.market.short_rate import ShortRate
 from xvafarm_models.market.underlyings import spot_variance
 from xvafarm_models.numerics.arrays import Arrays
-from xvafarm_models.numerics.rates import squared_decay_integral
 from xvafarm_models.products.needs import subset
 from xvafarm_models.products.product import Product, live_products
 
@@ -58,7 +60,9 @@ def _plan_set(planner: Planner[ExposureSettings], name: str, members: list[str])
         fitting = regressed * (0.03 + 6e-6 * fit_paths(settings.paths))
         stage = Stage(FIT, min(regressed, max(1, round(fitting / CHUNK_SECONDS))), fitting)
     own = subset(book, members) if settings.sensitivities else None
-    repeats = sum(map(needs_paths, bumps(own, name, settings))) if own else 0
+    repeated = [*filter(needs_paths, bumps(own, name, settings))] if own else []
+    repeats = len(repeated)
+    layout = replace(layout, refits=refits(planner, repeated, layout.factors))
     later = sampling.seconds * (repeats + (stage is not sampling))
     planner.add_job(name, members, stage, later_seconds=later, extra=vars(layout), keep=layout.factors)
 
@@ -71,7 +75,7 @@ def first_round(layout: Layout, settings: ExposureSettings, seconds: float, data
 def seconds_per_path(layout: Layout, methods: Mapping[str, int], settings: ExposureSettings) -> float:
     """Roughly, as measured on one core."""
     states = len(layout.factors) + sum(factor.startswith("rate:") for factor in layout.factors)
-    each = {"cash_flows": 1.0, "black": 3.0, "grid": 10.0, "regression": 60.0}
+    each = {"cash_flows": 1.0, "rate_options": 3.0, "black": 3.0, "grid": 10.0, "regression": 60.0}
     a_date = 10 + sum(count * (each[method] + 8 * settings.allocate) for method, count in methods.items())
     return 1e-9 * (len(layout.times) * states * (4 + states / 10) + len(layout.dates) * a_date)
 
@@ -148,10 +152,8 @@ def _check_variances(
     for asset, time in variances.items():
         variances[asset] = float(spot_variance(book, asset).integral(time))
     for factor in layout.factors:
-        if factor.startswith("rate:") and (terms := getattr(book.market.curves.get(factor[5:]), "dynamics", None)):
-            variances[factor] = terms.volatility**2 * float(
-                squared_decay_integral(terms.mean_reversion, np.array(life))
-            )
+        if factor.startswith("rate:") and factor[5:] in book.market.curves:
+            variances[factor] = ShortRate.of(book, factor[5:]).integral_variance(np.zeros(1), np.array([life]))[0]
     for factor, variance in variances.items():
         if variance > _WILD_VARIANCE:
             planner.warn(name, f"{factor} has a total variance of {variance:.3g}, so the intervals may be too narrow")

@@ -6,6 +6,7 @@ from typing import Any
 
 from xvafarm_models.analytics.exposure.settings import ExposureSettings
 from xvafarm_models.book.book import Book
+from xvafarm_models.book.market import Asset, FxRate
 from xvafarm_models.book.parties import OWN
 from xvafarm_models.jobs.records import Bump
 from xvafarm_models.market.curves import raised
@@ -78,17 +79,25 @@ def _path(book: Book, bump: Bump) -> tuple[str, ...]:
         party = (OWN,) if bump.factor == OWN else ("counterparties", bump.factor)
         return (*party, "cds_spreads" if book.party(bump.factor).cds_spreads else "hazard_rate")
     if bump.factor in book.market.assets:
-        return ("market", "assets", bump.factor, bump.risk)
+        return ("market", "assets", bump.factor, _field(book.market.assets[bump.factor], bump))
     if kind == "fx":
-        return ("market", "fx", name, bump.risk)
+        return ("market", "fx", name, _field(book.market.fx[name], bump))
     if kind != "rate":
         volatility = "asset_volatility" if kind == "assets" else "liability_volatility"
         return ("counterparties", name, "balance_sheet", kind if bump.risk == "credit" else volatility)
-    return ("market", "curves", name, "vasicek" if book.market.curves[name].vasicek else "hull_white", "volatility")
+    if (terms := book.market.curves[name].hull_white) is None:
+        return ("market", "curves", name, "vasicek", "volatility")
+    return ("market", "curves", name, "hull_white", "swaptions" if terms.swaptions else "volatility")
+
+
+def _field(entry: Asset | FxRate, bump: Bump) -> str:
+    return "implied_volatility" if bump.risk == "volatility" and entry.implied_volatility is not None else bump.risk
 
 
 def _moved(part: Any, path: tuple[str, ...], bump: Bump) -> Any:
     if not path:
+        if isinstance(part, list):
+            return [(expiry, tenor, _moved(quote, (), bump)) for expiry, tenor, quote in part]
         if isinstance(part, dict):
             return {time: _moved(value, (), bump) for time, value in part.items()}
         return part * (1 + bump.size) if bump.relative else (part or 0.0) + bump.size

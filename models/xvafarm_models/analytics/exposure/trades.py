@@ -15,7 +15,7 @@ from xvafarm_models.pricers.methods import CLOSED_FORM, GRID, fastest_method
 from xvafarm_models.products.cash_flows import CashFlows
 from xvafarm_models.products.product import Product
 
-Method = Literal["cash_flows", "black", "grid", "regression"]
+Method = Literal["cash_flows", "rate_options", "black", "grid", "regression"]
 
 AMERICAN_CHECKS = 32
 
@@ -26,6 +26,8 @@ _TYPICAL_RATE, _TYPICAL_PAYOFF = 0.03, 0.2
 def method_of(book: Book, product: Product) -> Method:
     if product.is_linear:
         return "cash_flows"
+    if product.has_rate_options:
+        return "rate_options"
     method = fastest_method(book, product)
     return "black" if method == CLOSED_FORM else "grid" if method == GRID else "regression"
 
@@ -56,7 +58,14 @@ def jumps(book: Book, products: Sequence[Product], cash_flows: CashFlows | None 
     interest = _TYPICAL_RATE * coupons.floating * (coupons.end - coupons.start)
     times = [flows.time, np.where(at_start, coupons.start, coupons.time)]
     sizes = [np.abs(flows.known) * prices[flows.name], np.abs(interest) * prices[coupons.name]]
+    for optional in (table.caplets, table.contingent):
+        times.append(optional.time)
+        interest = np.abs(optional.known) + _TYPICAL_RATE * np.abs(optional.floating) * (optional.end - optional.start)
+        sizes.append(_TYPICAL_PAYOFF * interest * prices[optional.name])
     for product in products:
+        if product.right:
+            times.append((np.array(product.right.days) - book.today) / DAYS_A_YEAR)
+            sizes.append(np.full(len(times[-1]), _TYPICAL_RATE * product.size(book) / len(times[-1])))
         if product.payoff:
             times.append(np.array(product.payoff.exercise_times(1)))
             sizes.append(np.full(len(times[-1]), _TYPICAL_PAYOFF * product.size(book) / len(times[-1])))

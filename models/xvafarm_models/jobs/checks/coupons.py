@@ -10,9 +10,10 @@ from xvafarm_models.book.book import Book
 from xvafarm_models.book.suggestions import listed
 from xvafarm_models.book.times import date_of
 from xvafarm_models.errors import Path
+from xvafarm_models.jobs.checks.entries import check_entries
 from xvafarm_models.jobs.checks.shared import SharedFaults, counted
 from xvafarm_models.market.floating_rates import Observations, observe, served_by_own_fixing
-from xvafarm_models.market.legs import Coupons, Leg
+from xvafarm_models.market.legs import Coupons, Leg, Steps
 from xvafarm_models.market.overnight import Compounding
 from xvafarm_models.messages import Message
 from xvafarm_models.numerics.arrays import Ints
@@ -42,13 +43,22 @@ def check_coupons(
         for trade_id, product in products.items()
         if product.end >= 0
         for leg in product.legs
-        if _may_need_fixings(book, leg) or isinstance(leg.notional, tuple) or isinstance(leg.rate, tuple)
+        if _may_need_fixings(book, leg) or any(isinstance(steps, tuple) for _, steps in _steps_of(leg))
     ]
     check = _Check(book, faults, as_of_moved)
     for first in range(0, len(places), _BATCH):
         check.add(places[first : first + _BATCH])
     check.report_missing()
+    check_entries(book, products, faults)
     return [*check.warnings()]
+
+
+def _steps_of(leg: Leg) -> list[tuple[str, Steps]]:
+    """With the names of their fields."""
+    steps = [("notional", leg.notional), ("fixed_rate" if leg.index is None else "spread", leg.rate)]
+    for option in leg.options:
+        steps.append((("cap" if option.sign > 0 else "floor") if leg.pays_rate else "strike", option.strike))
+    return steps
 
 
 def _may_need_fixings(book: Book, leg: Leg) -> bool:
@@ -126,8 +136,7 @@ class _Check:
         first_rows = np.flatnonzero(run_starts(coupons.leg)).tolist()
         for first, stop in zip(first_rows, [*first_rows[1:], len(coupons.leg)], strict=False):
             place = places[coupons.leg[first]]
-            rate = "fixed_rate" if place.leg.index is None else "spread"
-            for name, steps in (("notional", place.leg.notional), (rate, place.leg.rate)):
+            for name, steps in _steps_of(place.leg):
                 if isinstance(steps, tuple):
                     self._check_dates(place, name, [day for day, _ in steps], take(coupons, slice(first, stop)))
 

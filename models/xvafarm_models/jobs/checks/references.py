@@ -1,6 +1,6 @@
 """Each name in a scenario refers to something sound, and each trade's terms can be honoured."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from xvafarm_models.book.book import Book
@@ -12,13 +12,14 @@ from xvafarm_models.book.parties import OWN
 from xvafarm_models.book.payoffs import Payoff
 from xvafarm_models.book.suggestions import did_you_mean, listed, quoted, suggest
 from xvafarm_models.book.trades import Trade
-from xvafarm_models.errors import PricingError, TermError, UnknownNameError
+from xvafarm_models.errors import LackError, PricingError, TermError, UnknownNameError
 from xvafarm_models.jobs.checks.coupons import check_coupons
 from xvafarm_models.jobs.checks.shared import SharedFaults
 from xvafarm_models.market.building import MarketBuilder
 from xvafarm_models.market.credit import Bootstrapped, bootstrapped
 from xvafarm_models.market.fx_quotes import correlate_by_currency, key_by_currency
 from xvafarm_models.messages import Message
+from xvafarm_models.pricers.volatilities import Calibration, horizons_of
 from xvafarm_models.products.product import Product, build_product
 
 _MAX_SUGGESTIONS = 200
@@ -59,6 +60,13 @@ class References:
         self._shared.report()
         if book and self.book:
             self.book.memo.update(book.memo | {Product: products})
+            self._calibrate(self.book, products.values())
+
+    def _calibrate(self, book: Book, products: Iterable[Product]) -> None:
+        calibration = Calibration(book, horizons_of(book, products), self.memo)
+        self.draft.faults += calibration.faults
+        self.book = None if calibration.faults else calibration.fitted
+        calibration.fitted.memo[Calibration] = calibration
 
     def _products(self, book: Book | None) -> dict[str, Product]:
         products = {}
@@ -80,6 +88,8 @@ class References:
         definitions = self.builder.definitions
         try:
             return build_product(book, trade)
+        except LackError as error:
+            self._shared.add(trade_id, error.path, str(error))
         except TermError as error:
             self.draft.faults.append((("trades", trade_id, *error.path), str(error)))
         except UnknownNameError as error:

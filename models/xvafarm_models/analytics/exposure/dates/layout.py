@@ -1,7 +1,8 @@
 """What a netting set's job simulates: which factors, at which times."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -28,6 +29,8 @@ class Layout:
     """The last time at which each factor is needed."""
     core_times: list[float]
     core_factors: int
+    refits: dict[str, dict[str, Any]] = field(default_factory=dict)
+    """By bump and factor, the calibrated volatilities that the bump changes."""
 
 
 def lay_out(

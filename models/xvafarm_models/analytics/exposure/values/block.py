@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from xvafarm_models.analytics.exposure.values.exercises import Exercises
 from xvafarm_models.analytics.exposure.values.fixings import Fixings
 from xvafarm_models.market.factor_model import Prices
 from xvafarm_models.numerics.arrays import Floats, Ints
@@ -50,6 +51,10 @@ class Block:
         return self._array(
             "fixings", len(fixings), lambda out: fixings.sample(self.states, self.stream, self.first, out)
         )
+
+    def gates(self, exercises: Exercises, fixings: Fixings) -> Floats:
+        """(gate, path)."""
+        return self._array("gates", len(exercises), lambda out: exercises.decide(self.fixings(fixings), fixings, out))
 
     def _price(self, name: object, form: Callable[[], LogLinear], log: bool = False) -> Floats:
         if name not in self._forms:

@@ -8,23 +8,36 @@ with no convexity adjustment where `time` is not `end`. A currency's are summed 
 costs a short polynomial however many trades there are. `coupons.py` values those whose growth is under way.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from xvafarm_models.analytics.exposure.dates.timeline import TICK, Points
 from xvafarm_models.analytics.exposure.values.block import Block
 from xvafarm_models.analytics.exposure.values.bonds import Bonds
 from xvafarm_models.analytics.exposure.values.collapsing import Payments, paid_at
+from xvafarm_models.analytics.exposure.values.exercises import ALWAYS
+from xvafarm_models.analytics.exposure.values.past import Past
 from xvafarm_models.book.book import Book
 from xvafarm_models.errors import PricingError
 from xvafarm_models.market.curves import dividend_curve
 from xvafarm_models.numerics.arrays import Floats, Ints
 from xvafarm_models.numerics.compiled import kernel, streaming_kernel
+from xvafarm_models.numerics.groups import run_starts
 from xvafarm_models.numerics.vector_math import exp
 
 _REACH = 7.0
 """The series is good to `_TOLERANCE` of each payment out to this many standard deviations of x."""
 _TOLERANCE = 1e-10
 _MAX_TERMS = 128
+
+
+class _Series(NamedTuple):
+    """One for each point, and gate of the paths that hold its payments."""
+
+    point: Ints
+    gate: Ints
+    coefficients: Floats
 
 
 class Deliveries:
@@ -43,21 +56,23 @@ class Deliveries:
 class FuturePayments:
     """In one currency. Under a deterministic rate today's curve gives every fixing, and these are all its payments."""
 
-    def __init__(self, payments: Payments, points: Points, bonds: Bonds) -> None:
-        self._bonds, self._time = bonds, points.time
+    def __init__(self, payments: Payments, points: Points, bonds: Bonds, past: Past) -> None:
+        self._bonds, self._time, self._past = bonds, points.time, past
         held = paid_at(points, payments.time)
         if bonds.state >= 0:
             held &= payments.fixing >= points.at[:, None] - TICK
-        point, payment = np.nonzero(held)
+        point, payment, gate = past.holdings(held, payments)
         time = points.time[point]
         level, slope = forward_logs(bonds, time, payments, payment)
         reach = _REACH * np.sqrt(bonds.variance[time]) * np.abs(slope)
-        self._series = np.zeros((len(points), _terms_needed(reach.max(initial=0.0), bonds.currency)))
-        _expand(point, payments.amount[payment] * np.exp(level), slope, self._series)
+        is_first = run_starts(point) | run_starts(gate)
+        coefficients = np.zeros((is_first.sum(), _terms_needed(reach.max(initial=0.0), bonds.currency)))
+        _expand(np.cumsum(is_first) - 1, payments.amount[payment] * np.exp(level), slope, coefficients)
+        self._series = _Series(point[is_first], gate[is_first], coefficients)
 
     def add(self, block: Block, values: Floats) -> None:
         fx = block.fx(self._bonds.currency)
-        _add_series(self._time, self._series, block.states, self._bonds.state, fx, values)
+        _add_series(self._time, self._series, block.states, self._bonds.state, fx, self._past.gates(block), values)
 
 
 def forward_logs(bonds: Bonds, time: Ints, payments: Payments, payment: Ints) -> tuple[Floats, Floats]:
@@ -83,36 +98,40 @@ def _terms_needed(reach: float, currency: str) -> int:
 
 
 @kernel
-def _expand(point: Ints, values: Floats, slopes: Floats, series: Floats) -> None:
-    """Row `point` of `series` gets the coefficients of Σ value exp(-slope x), lowest power first."""
+def _expand(row: Ints, values: Floats, slopes: Floats, series: Floats) -> None:
+    """Each `row` of `series` gets the coefficients of Σ value exp(-slope x), lowest power first."""
     terms, start = values.copy(), 0
-    for end in range(1, len(point) + 1):
-        if end == len(point) or point[end] != point[start]:
+    for end in range(1, len(row) + 1):
+        if end == len(row) or row[end] != row[start]:
             own, slope = terms[start:end], slopes[start:end]
             for power in range(series.shape[1]):
                 total, factor = 0.0, -1.0 / (power + 1)
                 for flow in range(len(own)):
                     total += own[flow]
                     own[flow] *= factor * slope[flow]
-                series[point[start], power] = total
+                series[row[start], power] = total
             start = end
 
 
 @kernel
-def _add_series(time: Ints, series: Floats, states: Floats, state: int, fx: Floats, values: Floats) -> None:
+def _add_series(
+    time: Ints, series: _Series, states: Floats, state: int, fx: Floats, gates: Floats, values: Floats
+) -> None:
     """By Horner's rule, four powers to a pass."""
     paths = values.shape[1]
     total = np.empty(paths)
-    for point in range(len(time)):
-        now, c = time[point], series[point]
-        if c[0] == 0.0 and c[1] == 0.0:
-            continue
+    for row in range(len(series.point)):
+        point, gate, c = series.point[row], series.gate[row], series.coefficients[row]
+        now = time[point]
         for path in range(paths):
             total[path] = 0.0 if state >= 0 else c[0]
         for power in range(len(c) - 4 if state >= 0 else -1, -1, -4):
             c0, c1, c2, c3, x = c[power], c[power + 1], c[power + 2], c[power + 3], states[now, state]
             for path in range(paths):
                 total[path] = c0 + x[path] * (c1 + x[path] * (c2 + x[path] * (c3 + x[path] * total[path])))
+        if gate != ALWAYS:
+            for path in range(paths):
+                total[path] *= gates[gate, path]
         for path in range(paths):
             values[point, path] += fx[now, path] * total[path]
 

@@ -19,19 +19,22 @@ from xvafarm_models.analytics.exposure.dates.timeline import TICK, Points
 from xvafarm_models.analytics.exposure.values.block import Block
 from xvafarm_models.analytics.exposure.values.bonds import Bonds
 from xvafarm_models.analytics.exposure.values.collapsing import Payments, paid_at
+from xvafarm_models.analytics.exposure.values.exercises import ALWAYS
 from xvafarm_models.analytics.exposure.values.fixings import Fixings
-from xvafarm_models.numerics.arrays import Floats, Ints
-from xvafarm_models.numerics.compiled import streaming_kernel
+from xvafarm_models.analytics.exposure.values.past import Past
+from xvafarm_models.numerics.arrays import Bools, Floats, Ints
+from xvafarm_models.numerics.compiled import inline, streaming_kernel
 from xvafarm_models.numerics.groups import take
 from xvafarm_models.numerics.vector_math import exp
 
-_RUNNING = -1
+RUNNING = -1
 
 
 class _TermCoupons(NamedTuple):
     """For each pair of a point and a coupon: value × exp(fixing_slope × x(fixing) - slope × x(t))."""
 
     point: Ints
+    gate: Ints
     fixing_row: Ints
     value: Floats
     slope: Floats
@@ -39,9 +42,10 @@ class _TermCoupons(NamedTuple):
 
 
 class _OvernightCoupons(NamedTuple):
-    """Likewise: value × exp(y(end) - y(start) - slope × x(t)), with y(t) for y(end) while it is `_RUNNING`."""
+    """Likewise: value × exp(y(end) - y(start) - slope × x(t)), with y(t) for y(end) while it is `RUNNING`."""
 
     point: Ints
+    gate: Ints
     start_row: Ints
     end_row: Ints
     value: Floats
@@ -61,64 +65,99 @@ def wanted_fixings(payments: Payments, points: Points, state: int) -> Iterator[t
         yield from ((time, wanted) for time in times[looked_back_to].tolist())
 
 
+def under_way(points: Points, coupons: Payments) -> Bools:
+    """(point, coupon): whether the point holds the coupon, and comes after its fixing."""
+    return paid_at(points, coupons.time) & (coupons.fixing < points.at[:, None] - TICK)
+
+
+def term_growth(bonds: Bonds, coupons: Payments) -> tuple[Floats, Floats]:
+    """The log of each coupon's growth is level + slope × x(fixing)."""
+    fixings, fixing = np.unique(coupons.fixing, return_inverse=True)
+    then = bonds.seen_from(fixings)
+    (start_level, start_slope), (end_level, end_slope) = (
+        then.logs(fixing, coupons.start),
+        then.logs(fixing, coupons.end),
+    )
+    return start_level - end_level, end_slope - start_slope
+
+
+def overnight_growth(
+    bonds: Bonds, fixings: Fixings, points: Points, point: Ints, coupons: Payments
+) -> tuple[Floats, Floats, Ints, Ints]:
+    """Seen from its point, the log of each coupon's growth is level + slope × x(t) + y(end) - y(start).
+
+    Also gives the rows of `fixings` that hold y(start) and y(end).
+    """
+    now = points.at[point]
+    running = coupons.end >= now - TICK
+    rest_level, rest_slope = bonds.logs(points.time[point], np.where(running, coupons.end, now))
+    dates, place = np.unique([coupons.start, np.where(running, now, coupons.end)], return_inverse=True)
+    at_start, so_far = bonds.seen_from(dates).account_levels()[place.reshape(2, -1)]
+    start_row, end_row = (fixings.rows(times, bonds.state + 1) for times in (coupons.start, coupons.end))
+    return so_far - at_start - rest_level, rest_slope, start_row, np.where(running, RUNNING, end_row)
+
+
 class FixedCoupons:
     """In one currency, whose rate is random."""
 
-    def __init__(self, payments: Payments, points: Points, bonds: Bonds, fixings: Fixings) -> None:
-        self._bonds, self._points, self._fixings = bonds, points, fixings
+    def __init__(self, payments: Payments, points: Points, bonds: Bonds, past: Past) -> None:
+        self._bonds, self._points, self._past = bonds, points, past
         self._term = self._term_coupons(take(payments, ~payments.is_overnight & (payments.fixing < payments.time)))
         self._overnight = self._overnight_coupons(take(payments, payments.is_overnight))
 
     def add(self, block: Block, values: Floats) -> None:
         if not (self._term or self._overnight):
             return
-        paths = (block.states, self._bonds.state, block.fixings(self._fixings), block.fx(self._bonds.currency))
+        past = (block.fixings(self._past.fixings), self._past.gates(block))
+        paths = (block.states, self._bonds.state, *past, block.fx(self._bonds.currency))
         if self._term:
             _add_term(self._points.time, self._term, *paths, values)
         if self._overnight:
             _add_overnight(self._points.time, self._overnight, *paths, values)
 
-    def _under_way(self, coupons: Payments) -> tuple[Ints, Payments]:
-        """Each pair of a point and a coupon that it holds, fixed before it."""
-        points = self._points
-        point, coupon = np.nonzero(paid_at(points, coupons.time) & (coupons.fixing < points.at[:, None] - TICK))
-        return point, take(coupons, coupon)
-
     def _term_coupons(self, coupons: Payments) -> _TermCoupons | None:
-        point, coupons = self._under_way(coupons)
+        point, coupon, gate = self._past.holdings(under_way(self._points, coupons), coupons)
         if not len(point):
             return None
-        level, slope = self._bonds.logs(self._points.time[point], coupons.time)
-        fixings, fixing = np.unique(coupons.fixing, return_inverse=True)
-        then = self._bonds.seen_from(fixings)
-        (start_level, start_slope), (end_level, end_slope) = (
-            then.logs(fixing, coupons.start),
-            then.logs(fixing, coupons.end),
-        )
-        value = coupons.amount * np.exp(level - (end_level - start_level))
-        return _TermCoupons(
-            point, self._fixings.rows(coupons.fixing, self._bonds.state), value, slope, end_slope - start_slope
-        )
+        coupons, bonds = take(coupons, coupon), self._bonds
+        level, slope = bonds.logs(self._points.time[point], coupons.time)
+        growth_level, growth_slope = term_growth(bonds, coupons)
+        rows = self._past.fixings.rows(coupons.fixing, bonds.state)
+        return _TermCoupons(point, gate, rows, coupons.amount * np.exp(level + growth_level), slope, growth_slope)
 
     def _overnight_coupons(self, coupons: Payments) -> _OvernightCoupons | None:
-        point, coupons = self._under_way(coupons)
+        point, coupon, gate = self._past.holdings(under_way(self._points, coupons), coupons)
         if not len(point):
             return None
-        bonds, time, now = self._bonds, self._points.time[point], self._points.at[point]
-        running = coupons.end >= now - TICK
-        level, slope = bonds.logs(time, coupons.time)
-        rest_level, rest_slope = bonds.logs(time, np.where(running, coupons.end, now))
-        dates, place = np.unique([coupons.start, np.where(running, now, coupons.end)], return_inverse=True)
-        at_start, so_far = bonds.seen_from(dates).account_levels()[place.reshape(2, -1)]
-        value = coupons.amount * np.exp(level - rest_level + so_far - at_start)
-        start_row, end_row = (self._fixings.rows(times, bonds.state + 1) for times in (coupons.start, coupons.end))
-        return _OvernightCoupons(point, start_row, np.where(running, _RUNNING, end_row), value, slope - rest_slope)
+        coupons, bonds = take(coupons, coupon), self._bonds
+        level, slope = bonds.logs(self._points.time[point], coupons.time)
+        growth_level, growth_slope, *rows = overnight_growth(bonds, self._past.fixings, self._points, point, coupons)
+        value = coupons.amount * np.exp(level + growth_level)
+        return _OvernightCoupons(point, gate, rows[0], rows[1], value, slope - growth_slope)
+
+
+@inline
+def _gated(rate: Floats, gates: Floats, gate: int, space: Floats) -> Floats:
+    """The FX rate on the paths that pass the gate, and 0 on the others."""
+    if gate == ALWAYS:
+        return rate
+    for path in range(len(space)):
+        space[path] = rate[path] * gates[gate, path]
+    return space
 
 
 @streaming_kernel
 def _add_term(
-    time: Ints, coupons: _TermCoupons, states: Floats, state: int, fixings: Floats, fx: Floats, values: Floats
+    time: Ints,
+    coupons: _TermCoupons,
+    states: Floats,
+    state: int,
+    fixings: Floats,
+    gates: Floats,
+    fx: Floats,
+    values: Floats,
 ) -> None:
+    space = np.empty(values.shape[1])
     for row in range(len(coupons.point)):
         point, value, slope, fixing_slope = (
             coupons.point[row],
@@ -126,24 +165,28 @@ def _add_term(
             coupons.slope[row],
             coupons.fixing_slope[row],
         )
-        x, fixing, rate, out = (
-            states[time[point], state],
-            fixings[coupons.fixing_row[row]],
-            fx[time[point]],
-            values[point],
-        )
+        x, fixing, out = states[time[point], state], fixings[coupons.fixing_row[row]], values[point]
+        rate = _gated(fx[time[point]], gates, coupons.gate[row], space)
         for path in range(len(out)):
             out[path] += value * rate[path] * exp(fixing_slope * fixing[path] - slope * x[path])
 
 
 @streaming_kernel
 def _add_overnight(
-    time: Ints, coupons: _OvernightCoupons, states: Floats, state: int, fixings: Floats, fx: Floats, values: Floats
+    time: Ints,
+    coupons: _OvernightCoupons,
+    states: Floats,
+    state: int,
+    fixings: Floats,
+    gates: Floats,
+    fx: Floats,
+    values: Floats,
 ) -> None:
+    space = np.empty(values.shape[1])
     for row in range(len(coupons.point)):
         point, value, slope, end_row = coupons.point[row], coupons.value[row], coupons.slope[row], coupons.end_row[row]
-        x, rate, out = states[time[point], state], fx[time[point]], values[point]
-        y_start = fixings[coupons.start_row[row]]
-        y_end = states[time[point], state + 1] if end_row == _RUNNING else fixings[end_row]
+        x, y_start, out = states[time[point], state], fixings[coupons.start_row[row]], values[point]
+        y_end = states[time[point], state + 1] if end_row == RUNNING else fixings[end_row]
+        rate = _gated(fx[time[point]], gates, coupons.gate[row], space)
         for path in range(len(out)):
             out[path] += value * rate[path] * exp(y_end[path] - y_start[path] - slope * x[path])

@@ -22,7 +22,7 @@ _MAX_STATES = 2**16
 
 
 class Fixings:
-    """`wanted` holds pairs of a time in [0, times[-1]) and a rate's state x or y."""
+    """`wanted` holds pairs of a time in [0, times[-1]] and a rate's state x or y."""
 
     def __init__(self, model: FactorModel, times: Floats, wanted: Iterable[tuple[float, int]]) -> None:
         pairs = np.array(sorted(set(wanted))).reshape(-1, 2)
@@ -32,17 +32,19 @@ class Fixings:
             return
         rates = Dynamics(model.book, [factor for factor in model.factors if model.index[factor] in model.rates])
         self._states = np.array([state + offset for state in model.rates for offset in (0, 1)])
-        self._step = np.searchsorted(times, self._at, side="right")
+        self._step = np.minimum(np.searchsorted(times, self._at, side="right"), len(times) - 1)
         own = np.searchsorted(self._states, states)
-        self._weights = _weights(rates, own, self._at - times[self._step - 1], np.diff(times), self._step - 1)
+        self._weights = _weights(rates, own, self._at - times[self._step - 1], times, self._step - 1)
 
     def __len__(self) -> int:
         return len(self._keys)
 
-    def rows(self, times: Floats, state: int) -> Ints:
+    def rows(self, times: Floats, state: Ints | int) -> Ints:
         return np.searchsorted(self._keys, _key(times, state))
 
     def sample(self, states: Floats, stream: Stream, first: int, out: Floats) -> None:
+        if not len(self):
+            return
         stream.normals(SPARE_DIMENSIONS + self._keys, first, out.shape[1], out)
         _condition(self._step, self._states, self._weights, int(np.bincount(self._step).max()), states, out)
 
@@ -53,14 +55,14 @@ def _key(times: Floats, states: Ints | int) -> Ints:
     return keys
 
 
-def _weights(rates: Dynamics, own: Ints, since: Floats, lengths: Floats, step: Ints) -> Floats:
+def _weights(rates: Dynamics, own: Ints, since: Floats, times: Floats, step: Ints) -> Floats:
     """For each fixing in turn: its weights on the states either side of it, and on its step's normals so far."""
-    each = np.arange(len(own))
-    so_far = rates.covariances(since)[each, own]
+    each, lengths = np.arange(len(own)), np.diff(times)
+    so_far = rates.covariances_since(times, step, since)[each, own]
     expected = rates.transitions(since)[each, own]
     with_end = (rates.transitions(lengths[step] - since) @ so_far[:, :, None])[:, :, 0]
     steps, starts, position = np.unique(step, return_index=True, return_inverse=True)
-    whole = rates.covariances(lengths[steps])
+    whole = rates.covariances_since(times, steps, lengths[steps])
     scale = np.sqrt(np.maximum(np.diagonal(whole, axis1=1, axis2=2), 1e-300))
     scales = scale[:, :, None] * scale[:, None, :]
     inverse = np.linalg.pinv(whole / scales, rcond=1e-10, hermitian=True) / scales

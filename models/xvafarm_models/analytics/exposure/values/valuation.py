@@ -14,13 +14,18 @@ from xvafarm_models.analytics.exposure.values.cash_flows import Deliveries, Futu
 from xvafarm_models.analytics.exposure.values.collapsing import Payments, collapse
 from xvafarm_models.analytics.exposure.values.coupons import FixedCoupons, wanted_fixings
 from xvafarm_models.analytics.exposure.values.early_exercise import GridOption
+from xvafarm_models.analytics.exposure.values.exercises import Exercises
 from xvafarm_models.analytics.exposure.values.fixings import Fixings
 from xvafarm_models.analytics.exposure.values.options import Options
+from xvafarm_models.analytics.exposure.values.past import Past
+from xvafarm_models.analytics.exposure.values.rate_options import RateOptions
 from xvafarm_models.market.factor_model import Prices
 from xvafarm_models.numerics.arrays import Floats
 from xvafarm_models.numerics.compiled import kernel
 from xvafarm_models.products.cash_flows import Flows
 from xvafarm_models.products.product import option_of
+
+_BATCH = 250
 
 
 class Term(Protocol):
@@ -51,13 +56,36 @@ class Valuer:
         self._set, self._prices, self._points = netting_set, prices, netting_set.timeline.points
         self._bonds = cache(partial(Bonds, prices))
         self._grid_option = cache(partial(_grid_option, netting_set))
-        payments = self._collapsed(netting_set.cash_flows.flows)
-        self._fixings = Fixings(prices.model, netting_set.times, self._wanted_fixings(payments))
-        self.whole_set = self._valuation(netting_set.products, payments)
+        self._products = [*netting_set.products.values()]
+        self._exercises = Exercises(netting_set.book, self._products, netting_set.cash_flows, self._points, self._bonds)
+        payments, options = (
+            self._collapsed(netting_set.cash_flows.flows),
+            self._rate_options(range(len(self._products))),
+        )
+        wanted = [*self._wanted_fixings(payments), *self._exercises.wanted_fixings()]
+        wanted += [fixing for each in options for fixing in each.wanted_fixings()]
+        self._past = Past(Fixings(prices.model, netting_set.times, wanted), self._exercises)
+        self.whole_set = self._valuation(netting_set.products, payments, options)
 
     def each_trade(self) -> list[Valuation]:
         flows_of = self._set.cash_flows.of_product
-        return [self._valuation([name], self._collapsed(flows_of(row))) for row, name in enumerate(self._set.products)]
+        return [
+            self._valuation([name], self._collapsed(flows_of(row)), self._rate_options([row]))
+            for row, name in enumerate(self._set.products)
+        ]
+
+    def _rate_options(self, rows: Iterable[int]) -> list[RateOptions]:
+        """For each currency, in batches that bound the memory of their set-up."""
+        by_currency = defaultdict(list)
+        for row in rows:
+            for currency in self._products[row].currencies if self._products[row].has_rate_options else ():
+                by_currency[currency].append(row)
+        book, table = self._set.book, self._set.cash_flows
+        return [
+            RateOptions(book, table, own[first : first + _BATCH], self._exercises, self._points, self._bonds(currency))
+            for currency, own in sorted(by_currency.items())
+            for first in range(0, len(own), _BATCH)
+        ]
 
     def _collapsed(self, flows: Flows) -> dict[str, Payments]:
         """The currencies first."""
@@ -69,20 +97,26 @@ class Valuer:
             if name not in self._set.book.market.assets and (state := self._bonds(name).state) >= 0:
                 yield from wanted_fixings(own, self._points, state)
 
-    def _valuation(self, trade_ids: Collection[str], payments: Mapping[str, Payments]) -> Valuation:
+    def _valuation(
+        self, trade_ids: Collection[str], payments: Mapping[str, Payments], options: list[RateOptions]
+    ) -> Valuation:
         methods = self._set.methods
         nested = [term for name, own in payments.items() for term in self._linear_terms(name, own)]
         nested += self._european_options([name for name in trade_ids if methods[name] == "black"])
         whole = [self._grid_option(name) for name in trade_ids if methods[name] == "grid"]
+        for each in options:
+            nested += self._linear_terms(each.bonds.currency, each.entered) if each.entered else ()
+            nested += each.nested_terms(self._past)
+            whole += each.whole_terms(self._past)
         return Valuation(nested, whole, self._points.until)
 
     def _linear_terms(self, name: str, payments: Payments) -> Iterator[Term]:
         if name in self._set.book.market.assets:
             yield Deliveries(self._set.book, name, payments, self._points)
             return
-        yield FuturePayments(payments, self._points, self._bonds(name))
+        yield FuturePayments(payments, self._points, self._bonds(name), self._past)
         if self._bonds(name).state >= 0:
-            yield FixedCoupons(payments, self._points, self._bonds(name), self._fixings)
+            yield FixedCoupons(payments, self._points, self._bonds(name), self._past)
 
     def _european_options(self, trade_ids: Iterable[str]) -> Iterator[Term]:
         book, by_underlying = self._set.book, defaultdict(list)

@@ -1,0 +1,1 @@
+"""Options on rates, in the Hull-White model."""
