@@ -99,8 +99,11 @@ FAULTS = [
     (trade(quantity=True), "trades.T1.quantity: true is not a number"),
     (trade(right="cal"), 'trades.T1.right: "cal" is not one of the choices; did you mean call?'),
     (trade(type="opton"), 'trades.T1.type: unknown type "opton"; did you mean option?'),
-    (trade(type=None), "trades.T1.type: is required; choose from forward, option, payment and swap"),
-    (trade(notional=5), "trades.T1.notional: only swaps have this field"),
+    (
+        trade(type=None),
+        "trades.T1.type: is required; choose from cap, floor, forward, option, payment, swap and swaption",
+    ),
+    (trade(notional=5), "trades.T1.notional: only swaps, caps, floors and swaptions have this field"),
     (trade(expiry="2027-02-30"), 'trades.T1.expiry: "2027-02-30" is not a date'),
     (trade(expiry=46400), 'trades.T1.expiry: "46400" is not within 100 years'),
     (trade(exercise="bermudan"), "trades.T1: a bermudan option needs exercise_dates"),

@@ -89,7 +89,9 @@ def test_every_field_has_a_column_and_is_in_the_manual():
     fields = {name for kind in (*TRADE_TYPES.values(), Party) for name in kind.model_fields} - {"tags", "legs", *nested}
     fields |= {f"{part}.{name}" for part, kind in nested.items() for name in kind.model_fields}
     assert fields <= {name for table in FIELDS.values() for name in table}
-    manual = "".join((ROOT / "docs" / page).read_text(encoding="utf-8") for page in ("book.md", "rates.md"))
+    manual = "".join(
+        (ROOT / "docs" / page).read_text(encoding="utf-8") for page in ("book.md", "rates.md", "rate-options.md")
+    )
     written = Book.model_json_schema()["$defs"] | Market.model_json_schema()["$defs"]
     parts = [PUBLISHED, Settings.model_json_schema(), Market.model_json_schema()]
     parts += [part for name, part in written.items() if name not in ("BuiltMarket", "Closures", "Index")]

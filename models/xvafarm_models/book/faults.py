@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from xvafarm_models.book.suggestions import quoted, suggest
+from xvafarm_models.book.suggestions import listed, quoted, suggest
 from xvafarm_models.book.times import to_years
 from xvafarm_models.book.trades import TRADE_TYPES
 from xvafarm_models.errors import Path
@@ -140,7 +140,7 @@ def _unknown_key(kind: type[BaseModel], path: Path) -> str:
     if len(path) == 1 and kind in TRADE_TYPES.values():
         owners = [f"{name}s" for name, other in TRADE_TYPES.items() if key in other.model_fields]
         if owners:
-            return f"only {' and '.join(owners)} have this field"
+            return f"only {listed(owners)} have this field"
     known = [name for one in _types_at(kind, path[:-1]) for name in _fields(one)]
     if key.partition(":")[0] in known:
         return "unknown key; put a space after the colon"
