@@ -11,12 +11,16 @@ from xvafarm._cli import build_app
 from xvafarm._output.text import say
 from xvafarm_models.errors import BookError, XvaFarmError
 from xvafarm_store.errors import UnreachableError
+from xvafarm_store.suspension import suspend_between_writes
+from xvafarm_workers.settings import forget_celery_environment
 from xvafarm_workers.threads import ONE_THREAD
 
 
 def main() -> None:
     os.environ.update(ONE_THREAD)
+    forget_celery_environment()
     signal.signal(signal.SIGTERM, _unwind)
+    suspend_between_writes()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:

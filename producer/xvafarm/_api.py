@@ -10,7 +10,8 @@ from sqlalchemy import URL
 
 from xvafarm import _running
 from xvafarm._rows import Message, ProfilePoint, Result, Rows, ScenarioChange, Sensitivity
-from xvafarm._running import Venue, Watcher
+from xvafarm._running import Venue
+from xvafarm._waiting import Watcher
 from xvafarm_store.addresses import database_url
 from xvafarm_store.database import Database
 from xvafarm_store.results import stream
@@ -34,16 +35,15 @@ class Run:
     currency: str
     seed: int
 
-    def __init__(self, _venue: Venue, _which: int | str) -> None:
-        self._venue = _venue
-        record = _find(_venue.database, _which)
-        self.id, self.book, self.as_of = record.run_id, record.book, record.as_of
-        self.currency, self.seed = record.currency, int(record.seed)
+    def __init__(self, _venue: Venue, _record: RunRecord) -> None:
+        self._venue, self._token = _venue, _record.token
+        self.id, self.book, self.as_of = _record.run_id, _record.book, _record.as_of
+        self.currency, self.seed = _record.currency, int(_record.seed)
 
     @property
     def status(self) -> str:
         """One of queued, running, done, failed, cancelled and interrupted. Only a done run has every result."""
-        return _find(self._venue.database, self.id).status
+        return _find(self._venue.database, self.id, self._token).status
 
     @property
     def results(self) -> Rows[Result]:
@@ -67,12 +67,12 @@ class Run:
 
     def wait(self, timeout: float | None = None) -> "Run":
         """Until the run ends. Raises `TimeoutError` after `timeout` seconds, and the run goes on."""
-        _running.wait(self.id, self._venue, Watcher(), timeout=timeout)
+        _running.wait(self.id, self._venue, Watcher(), timeout=timeout, token=self._token)
         return self
 
     def _read(self, section: str, kind: Callable[..., T]) -> Rows[T]:
         with Database.open(self._venue.database) as database, database.connect() as connection:
-            if (status := find_run(connection, self.id).status) != "done" and section != "messages":
+            if (status := find_run(connection, self.id, self._token).status) != "done" and section != "messages":
                 log.warning("run %d is %s, so its %s are incomplete; see its messages", self.id, status, section)
             return Rows(kind, [kind(*row) for row in stream(connection, self.id, section)])
 
@@ -93,14 +93,18 @@ def run(
     seed: int | None = None,
     key: str | None = None,
     keep_going: bool = False,
+    priority: int = 0,
+    timeout: float | None = None,
 ) -> Run:
     """Price a book, given as a file or a mapping, and wait. The arguments are the flags of `xvafarm run`.
 
     Bad input raises `BookError`. A job that fails does not raise: the status is then "failed", and `messages` say why.
+    After `timeout` seconds it raises `TimeoutError`.
     """
     venue = Venue(database_url(database), broker, workers, inline)
     given = {"trades": trades, "market": market, "as_of": as_of, "seed": seed, "keep_going": keep_going}
-    return Run(venue, _running.price(lambda: _plan(book, given), venue, Watcher(), key=key))
+    record = _running.price(lambda: _plan(book, given), venue, Watcher(), key=key, priority=priority, timeout=timeout)
+    return Run(venue, record)
 
 
 def submit(
@@ -114,16 +118,18 @@ def submit(
     seed: int | None = None,
     key: str | None = None,
     keep_going: bool = False,
+    priority: int = 0,
 ) -> Run:
     """Queue a book on a standing farm, and return at once."""
     venue = Venue(database_url(database), broker)
     given = {"trades": trades, "market": market, "as_of": as_of, "seed": seed, "keep_going": keep_going}
-    return Run(venue, _running.submit(lambda: _plan(book, given), venue, key=key))
+    return Run(venue, _running.submit(lambda: _plan(book, given), venue, key=key, priority=priority))
 
 
 def load_run(run: int | str = "latest", *, database: FilePath | None = None) -> Run:
     """A stored run, by its id or as "latest"."""
-    return Run(Venue(database_url(database)), run)
+    url = database_url(database)
+    return Run(Venue(url), _find(url, run))
 
 
 def _plan(book: FilePath | Mapping[str, Any], given: dict[str, Any]) -> "RunPlan":
@@ -132,6 +138,6 @@ def _plan(book: FilePath | Mapping[str, Any], given: dict[str, Any]) -> "RunPlan
     return prepare(book, **given)
 
 
-def _find(url: URL, which: int | str) -> RunRecord:
+def _find(url: URL, which: int | str, token: str | None = None) -> RunRecord:
     with Database.open(url) as database:
-        return database.read(find_run, which)
+        return database.read(find_run, which, token)

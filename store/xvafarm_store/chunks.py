@@ -9,6 +9,8 @@ from typing import Any
 from sqlalchemy import ColumnElement, Connection, Table, and_, bindparam, exists, or_, select
 
 from xvafarm_store.columns import Clock, Now
+from xvafarm_store.placement import is_for_another
+from xvafarm_store.returning import UpdateOne
 from xvafarm_store.tables import ACTIVE, chunks, runs
 
 FIRST_TURN = -1.0
@@ -51,12 +53,14 @@ class Holder:
 class Claim:
     chunk: Chunk
     attempt: int
+    token: str
+    """The run's. Nothing is read or stored for the claim once the id has passed to another run."""
     seconds: float = 0.0
     """The chunk's estimated cost."""
 
     @property
     def parameters(self) -> dict[str, Any]:
-        return self.chunk.parameters | {"my_attempt": self.attempt}
+        return self.chunk.parameters | {"my_attempt": self.attempt, "the_token": self.token}
 
 
 def of_job(table: Table) -> ColumnElement[bool]:
@@ -68,8 +72,9 @@ def of_stage(table: Table) -> ColumnElement[bool]:
 
 
 THE_CHUNK = and_(of_stage(chunks), chunks.c.part == bindparam("the_part"))
-THE_CLAIM = and_(THE_CHUNK, chunks.c.state == "running", chunks.c.attempts == bindparam("my_attempt"))
 THE_RUN = runs.c.run_id == bindparam("the_run")
+IS_SAME_RUN = exists().where(THE_RUN, runs.c.token == bindparam("the_token")).correlate(None)
+THE_CLAIM = and_(THE_CHUNK, chunks.c.state == "running", chunks.c.attempts == bindparam("my_attempt"), IS_SAME_RUN)
 IS_ACTIVE = or_(*(runs.c.status == status for status in ACTIVE))
 KEY = (chunks.c.run_id, chunks.c.job, chunks.c.stage, chunks.c.part)
 
@@ -78,26 +83,42 @@ _IS_MINE = exists().where(THE_RUN, IS_ACTIVE, runs.c.queue == bindparam("my_queu
 _LEASE = Clock() + bindparam("lease")
 # As an expression the state has no index, which the planner might prefer to the key, and then walk the whole run.
 _STATE = chunks.c.state.concat("")
-_CLAIM = (
+_IS_FREE = and_(THE_CHUNK, or_(_STATE == "waiting", _STATE == "sent"), _IS_MINE)
+_NEVER_FAILED = chunks.c.failed_on.is_(None)
+_TAKE = (
     chunks.update()
-    .where(THE_CHUNK, or_(_STATE == "waiting", _STATE == "sent"), _IS_MINE)
+    .where(_IS_FREE)
     .values(state="running", attempts=chunks.c.attempts + 1, since=Clock(), leased_until=_LEASE)
     .values(worker=bindparam("my_name"), pid=bindparam("my_pid"))
-    .returning(chunks.c.attempts, chunks.c.seconds)
 )
+_TERMS = (chunks.c.attempts, select(runs.c.token).where(THE_RUN).scalar_subquery().label("token"), chunks.c.seconds)
+_CLAIM = UpdateOne(_TAKE.where(_NEVER_FAILED), THE_CHUNK, *_TERMS)
+_CLAIM_AGAIN = UpdateOne(_TAKE, THE_CHUNK, *_TERMS)
+_FAILED_ON = select(chunks.c.failed_on).where(_IS_FREE)
+_PUT_BACK = chunks.update().where(_IS_FREE, ~_NEVER_FAILED).values(state="waiting")
 _START = runs.update().where(THE_RUN, runs.c.status == "queued").values(status="running", started_at=Now())
 _RENEW = chunks.update().where(THE_CLAIM, _IS_MINE).values(leased_until=_LEASE)
 _FIRST = select(*KEY).limit(1).with_for_update(skip_locked=True)
 _NEXT_OF_RUN = _FIRST.filter_by(state="waiting", run_id=bindparam("the_run")).order_by(chunks.c.turn)
-_NEXT_OF_STAGE = _FIRST.where(of_stage(chunks), _STATE == "waiting").order_by(chunks.c.part)
+_NEXT_OF_STAGE = _FIRST.where(of_stage(chunks), _STATE == "waiting", _NEVER_FAILED).order_by(chunks.c.part)
 _PROMOTE = chunks.update().where(THE_CHUNK).values(turn=FIRST_TURN)
 
 
 def claim(connection: Connection, chunk: Chunk, holder: Holder) -> Claim | None:
-    """None if the chunk is taken, finished or unwanted, which makes a repeated message harmless."""
-    if claimed := _take(connection, chunk, holder):
+    """None if the chunk is taken, finished, unwanted or for another worker, so a repeated message is harmless."""
+    claimed = _take(connection, _CLAIM, chunk, holder)
+    if claimed is None:
+        failed_on = connection.scalar(_FAILED_ON, chunk.parameters | {"my_queue": holder.queue})
+        if failed_on and not is_for_another(connection, failed_on, holder.queue, holder.worker):
+            claimed = _take(connection, _CLAIM_AGAIN, chunk, holder)
+    if claimed:
         connection.execute(_START, {"the_run": chunk.run})
     return claimed
+
+
+def pass_on(connection: Connection, chunk: Chunk, holder: Holder) -> bool:
+    """After a claim was refused: if the chunk is for another worker, have it sent again."""
+    return connection.execute(_PUT_BACK, chunk.parameters | {"my_queue": holder.queue}).rowcount == 1
 
 
 def claim_any(connection: Connection, run: int, holder: Holder) -> Claim | None:
@@ -113,7 +134,7 @@ def follow_on(connection: Connection, near: Chunk, holder: Holder | None) -> Cla
     if holder is None:
         connection.execute(_PROMOTE, Chunk(*row).parameters)
         return None
-    return _take(connection, Chunk(*row), holder)
+    return _take(connection, _CLAIM, Chunk(*row), holder)
 
 
 def renew(connection: Connection, claimed: Claim, holder: Holder) -> bool:
@@ -122,6 +143,6 @@ def renew(connection: Connection, claimed: Claim, holder: Holder) -> bool:
     return connection.execute(_RENEW, parameters).rowcount == 1
 
 
-def _take(connection: Connection, chunk: Chunk, holder: Holder) -> Claim | None:
-    row = connection.execute(_CLAIM, chunk.parameters | holder.parameters).first()
-    return None if row is None else Claim(chunk, row.attempts, row.seconds)
+def _take(connection: Connection, statement: UpdateOne, chunk: Chunk, holder: Holder) -> Claim | None:
+    row = statement(connection, chunk.parameters | holder.parameters)
+    return None if row is None else Claim(chunk, row.attempts, row.token, row.seconds)

@@ -8,13 +8,14 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-from sqlalchemy import Connection, bindparam, case
+from sqlalchemy import Connection, bindparam, case, select
 
 from xvafarm_models.jobs.records import Outcome, Row, Stage
 from xvafarm_models.messages import Message
 from xvafarm_store import tables
 from xvafarm_store.chunks import (
     IS_ACTIVE,
+    IS_SAME_RUN,
     THE_CHUNK,
     THE_CLAIM,
     THE_RUN,
@@ -27,18 +28,25 @@ from xvafarm_store.chunks import (
 )
 from xvafarm_store.columns import Clock, Now
 from xvafarm_store.lifecycle import count_down
+from xvafarm_store.placement import with_failure
+from xvafarm_store.returning import UpdateOne
 from xvafarm_store.tables import CLOSING, REDUCTION, chunks, jobs, runs
 from xvafarm_store.work import chunk_rows, insert_all, message_rows, stage_row
 
 MAX_ATTEMPTS = 3
 
 _JOB = jobs.update().where(of_job(jobs), jobs.c.status == "active")
-_COUNT = _JOB.values(
-    remaining=jobs.c.remaining - bindparam("count"),
-    chunks_done=jobs.c.chunks_done + bindparam("count"),
-    seconds_done=jobs.c.seconds_done + bindparam("cost"),
-    cpu_seconds=jobs.c.cpu_seconds + bindparam("cpu"),
-).returning(jobs.c.remaining, jobs.c.seconds)
+_COUNT = UpdateOne(
+    _JOB.where(IS_SAME_RUN).values(
+        remaining=jobs.c.remaining - bindparam("count"),
+        chunks_done=jobs.c.chunks_done + bindparam("count"),
+        seconds_done=jobs.c.seconds_done + bindparam("cost"),
+        cpu_seconds=jobs.c.cpu_seconds + bindparam("cpu"),
+        last_chunk_at=Now(),
+    ),
+    of_job(jobs),
+    *jobs.c["remaining", "seconds"],
+)
 _MARK_DONE = (
     chunks.update().where(THE_CHUNK, chunks.c.state != "done").values(state="done", partial=bindparam("packed"))
 )
@@ -103,11 +111,12 @@ def fail_attempt(
     """Put the chunk back, or fail its job if that was the last attempt. False if the claim no longer stands."""
     chunk = claimed.chunk
     retry = not final and claimed.attempt < MAX_ATTEMPTS
-    note = _JOB.values(cause=cause, retries=jobs.c.retries + int(retry)).returning(jobs)
-    release = chunks.update().where(THE_CLAIM).values(state="waiting")
+    note = UpdateOne(_JOB.values(cause=cause, retries=jobs.c.retries + int(retry)), of_job(jobs), jobs)
+    job = note(connection, chunk.parameters)
+    held = connection.execute(select(*chunks.c["failed_on", "worker"]).where(THE_CLAIM), claimed.parameters).first()
+    release = chunks.update().where(THE_CLAIM).values(state="waiting", failed_on=held and with_failure(*held))
     if if_expired:
         release = release.where(chunks.c.leased_until < Clock())
-    job = connection.execute(note, chunk.parameters).first()
     if job is None or not connection.execute(release, claimed.parameters).rowcount:
         connection.rollback()
         return False
@@ -130,7 +139,7 @@ def mark_done(connection: Connection, claimed: Claim, cpu: float, partial: bytes
     """The job's `remaining` and `seconds`; or None, with nothing changed, if the work is no longer wanted."""
     parameters = claimed.chunk.parameters
     counts = {"count": int(claimed.chunk.part != REDUCTION), "cost": claimed.seconds, "cpu": cpu}
-    job = connection.execute(_COUNT, parameters | counts).first()
+    job = _COUNT(connection, parameters | counts | {"the_token": claimed.token})
     if job is None or not connection.execute(_MARK_DONE, parameters | {"packed": partial}).rowcount:
         connection.rollback()
         return None

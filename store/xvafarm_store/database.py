@@ -2,19 +2,18 @@
 
 import logging
 import os
-import sqlite3
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from typing import Any, Concatenate, ParamSpec, Self, TypeVar
+from contextlib import contextmanager, nullcontext
+from typing import Concatenate, ParamSpec, Self, TypeVar
 
-from sqlalchemy import URL, Connection, Engine, create_engine, event
+from sqlalchemy import URL, Connection
 from sqlalchemy.exc import DBAPIError, InterfaceError, OperationalError
 
-from xvafarm_store import schema
+from xvafarm_store import postgresql, schema, sqlite
 from xvafarm_store.addresses import describe, hide_passwords
-from xvafarm_store.columns import dump_json
 from xvafarm_store.errors import OutageError, UnreachableError, UsageError
+from xvafarm_store.suspension import writing
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -22,17 +21,8 @@ T = TypeVar("T")
 OUTAGE_SECONDS = 600.0
 """How long work in progress waits for a database that has gone away."""
 
-_BUSY_SECONDS = 60
-_POSTGRESQL_DEFAULTS = {
-    "application_name": "xvafarm",
-    "client_encoding": "utf8",
-    "connect_timeout": "10",
-    # Notice a cut network within half a minute, where TCP alone would take a quarter of an hour.
-    "keepalives_idle": "10",
-    "keepalives_interval": "5",
-    "keepalives_count": "3",
-    "tcp_user_timeout": "30000",
-}
+IDLE_SECONDS = 30.0
+"""How long PostgreSQL lets a process sit in mid-transaction, so that a suspended one loses its locks."""
 
 log = logging.getLogger("xvafarm")
 
@@ -40,11 +30,14 @@ log = logging.getLogger("xvafarm")
 class Database:
     """Connections must not cross a fork: `close` first. The next use opens new ones."""
 
-    def __init__(self, url: URL, *, patience: float = 0.0, idle_seconds: float | None = None) -> None:
+    def __init__(self, url: URL, *, patience: float = 0.0, idle_seconds: float = IDLE_SECONDS) -> None:
         """A failed transaction is tried again for `patience` seconds. The server ends one idle for `idle_seconds`."""
-        self.url, self.patience = url, patience
-        self.is_sqlite = url.get_backend_name() == "sqlite"
-        self._engine = _sqlite(url) if self.is_sqlite else _postgresql(url, idle_seconds)
+        self.url, self.patience, self.idle_seconds = url, patience, idle_seconds
+        self.lock_seconds: float = sqlite.BUSY_SECONDS
+        """How long PostgreSQL waits for a lock."""
+        self.is_sqlite, self._path = url.get_backend_name() == "sqlite", str(url.database)
+        self._is_read_only = self.is_sqlite and sqlite.is_read_only(self._path)
+        self._engine = sqlite.engine(url, read_only=self._is_read_only) if self.is_sqlite else postgresql.engine(url)
 
     @classmethod
     def open(cls, url: URL, *, create: bool = False) -> Self:
@@ -57,7 +50,7 @@ class Database:
             if found not in (None, schema.HEAD) and not database.is_sqlite:
                 raise UnreachableError(f"the database {database} is older than this code; run `xvafarm db upgrade`")
             if found != schema.HEAD:
-                database.write(schema.upgrade)
+                database._upgrade()
         except BaseException:
             database.close()
             raise
@@ -65,7 +58,7 @@ class Database:
 
     def revision(self) -> str | None:
         """The schema's version, or None without a ledger. Refuses one that this code does not know."""
-        if self.is_sqlite and not os.path.exists(str(self.url.database)):
+        if self.is_sqlite and not os.path.exists(self._path):
             return None
         found = self.read(schema.revision)
         if found is not None and not schema.is_known(found):
@@ -83,24 +76,41 @@ class Database:
         return self._retry(True, lambda connection: change(connection, *args, **kwargs))
 
     @contextmanager
-    def connect(self) -> Iterator[Connection]:
-        """For reading as a stream. Nothing is tried again."""
+    def connect(self, idle_seconds: float = 0.0) -> Iterator[Connection]:
+        """For reading as a stream, by default at the reader's leisure. Nothing is tried again."""
+        before = self._is_read_only and sqlite.stamp(self._path)
         try:
             with self._engine.connect() as connection:
+                if not self.is_sqlite:
+                    postgresql.begin(connection, idle_seconds, self.lock_seconds)
                 yield connection
         except DBAPIError as error:
-            reason = hide_passwords(str(error.orig).strip().partition("\n")[0])
-            if self.is_sqlite:
-                passing = "locked" in reason
-            else:
-                passing = error.connection_invalidated or isinstance(error, OperationalError | InterfaceError)
-            raise (OutageError if passing else UnreachableError)(f"cannot use the database {self}: {reason}") from None
+            raise self._explained(error) from None
+        if before and before != sqlite.stamp(self._path):  # Such a reader may hold no lock.
+            raise OutageError(f"the database {self} changed while it was read; try again")
+
+    def obstacle(self) -> str | None:
+        """Why nothing can be stored just now, if that is so. It tries, and leaves nothing behind."""
+        reason = sqlite.obstacle(self._path) if self.is_sqlite else self.read(postgresql.obstacle)
+        return reason and f"nothing can be stored in the database {self}: {reason}"
+
+    def _explained(self, error: DBAPIError) -> UnreachableError:
+        reason = hide_passwords(str(error.orig).strip().partition("\n")[0])
+        if not self.is_sqlite:
+            passing = error.connection_invalidated or isinstance(error, OperationalError | InterfaceError)
+        elif "disk is full" in reason or (
+            ("I/O" in reason or "unable to open" in reason) and sqlite.is_full(self._path)
+        ):
+            passing, reason = True, "its disk is full"
+        else:
+            passing = "locked" in reason
+        return (OutageError if passing else UnreachableError)(f"cannot use the database {self}: {reason}")
 
     def _retry(self, write: bool, action: Callable[[Connection], T]) -> T:
         deadline, pause = None, 0.05
         while True:
             try:
-                with self.connect() as connection:
+                with writing() if write else nullcontext(), self.connect(self.idle_seconds) as connection:
                     if write and self.is_sqlite:  # A read that turns into a write would not wait for the lock.
                         connection.exec_driver_sql("BEGIN IMMEDIATE")
                     result = action(connection)
@@ -114,6 +124,14 @@ class Database:
                     raise
             time.sleep(pause := min(2 * pause, 1.0))
 
+    def _upgrade(self) -> None:
+        if not self._is_read_only:
+            self.write(schema.upgrade)
+            return
+        copy = self.url.set(database=sqlite.private_copy(self._path))
+        Database.open(copy, create=True).close()
+        self._engine = sqlite.engine(copy, read_only=True)
+
     def close(self) -> None:
         self._engine.dispose()
 
@@ -125,39 +143,3 @@ class Database:
 
     def __str__(self) -> str:
         return describe(self.url)
-
-
-def _sqlite(url: URL) -> Engine:
-    arguments = {"timeout": _BUSY_SECONDS, "isolation_level": None}
-    engine = create_engine(url, connect_args=arguments, json_serializer=dump_json, hide_parameters=True)
-
-    @event.listens_for(engine, "connect")
-    def configure(connection: sqlite3.Connection, _: Any) -> None:
-        connection.execute("PRAGMA synchronous = NORMAL")
-        for tries_left in reversed(range(100)):  # Changing the journal does not wait for a lock by itself.
-            try:
-                connection.execute("PRAGMA journal_mode = WAL")
-                return
-            except sqlite3.OperationalError as error:
-                if "readonly" in str(error):
-                    return
-                if "locked" not in str(error) or not tries_left:
-                    raise
-                time.sleep(0.05)
-
-    return engine
-
-
-def _postgresql(url: URL, idle_seconds: float | None) -> Engine:
-    arguments = {name: value for name, value in _POSTGRESQL_DEFAULTS.items() if name not in url.query}
-    engine = create_engine(url, connect_args=arguments, json_serializer=dump_json, hide_parameters=True)
-
-    if idle_seconds is not None:
-
-        @event.listens_for(engine, "connect")
-        def configure(connection: Any, _: Any) -> None:
-            # A process frozen in mid-transaction must not hold its locks for ever.
-            connection.execute(f"SET idle_in_transaction_session_timeout = {int(1000 * idle_seconds)}")
-            connection.commit()
-
-    return engine

@@ -13,3 +13,7 @@ class UnreachableError(XvaFarmError):
 
 class OutageError(UnreachableError):
     """The database is down or busy, so a later try may succeed."""
+
+
+class BrokerError(UnreachableError):
+    """It is the broker that cannot be used."""

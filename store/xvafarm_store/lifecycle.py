@@ -9,17 +9,17 @@ from xvafarm_store import tables
 from xvafarm_store.chunks import IS_ACTIVE, THE_RUN, Chunk
 from xvafarm_store.columns import Clock, Now
 from xvafarm_store.errors import UsageError
-from xvafarm_store.queues import PRIVATE
+from xvafarm_store.queues import PRIVATE, describe_code
+from xvafarm_store.returning import UpdateOne
 from xvafarm_store.tables import ACTIVE, CLOSING, REDUCTION, chunks, jobs, messages, runs, workers
 
 _ABANDONED_SECONDS = 600
 
 # Counting the unfinished instead would miss the moment: two last finishers each see the other still at work.
-_COUNT_DOWN = (
-    runs.update()
-    .where(THE_RUN)
-    .values(remaining=runs.c.remaining - bindparam("count"))
-    .returning(runs.c.remaining, runs.c.resumptions)
+_COUNT_DOWN = UpdateOne(
+    runs.update().where(THE_RUN).values(remaining=runs.c.remaining - bindparam("count")),
+    THE_RUN,
+    *runs.c["remaining", "resumptions"],
 )
 
 
@@ -31,7 +31,8 @@ def job_row(run: int, number: int, **columns: Any) -> dict[str, Any]:
 
 def count_down(connection: Connection, run: int, ended: int) -> Chunk | None:
     """Note that jobs have ended. After the last, add the work of closing the run, and return it."""
-    row = connection.execute(_COUNT_DOWN, {"the_run": run, "count": ended}).one()
+    row = _COUNT_DOWN(connection, {"the_run": run, "count": ended})
+    assert row is not None
     if row.remaining:
         return None
     # Each resumption has a stage of its own, so that totals worked out before it cannot be stored after it.
@@ -74,8 +75,9 @@ def resume(connection: Connection, run: int, queue: str, fingerprint: str) -> No
         return
     if before.fingerprint != fingerprint:
         raise UsageError(
-            f"run {run} was begun with other pricing code (xvafarm {before.version}, {before.fingerprint}), and one "
-            f"run never mixes two; `xvafarm rerun {run}` prices it afresh"
+            f"run {run} was begun with other pricing code (xvafarm {before.version}, "
+            f"{describe_code(before.fingerprint, before.libraries)}), and one run never mixes two; "
+            f"`xvafarm rerun {run}` prices it afresh"
         )
     for table in (messages, chunks, jobs):
         connection.execute(table.delete().where(table.c.run_id == run, table.c.job == CLOSING))
@@ -96,14 +98,15 @@ def resume(connection: Connection, run: int, queue: str, fingerprint: str) -> No
 
 
 def old_runs(connection: Connection, *, days: float | None, keep: int | None) -> list[int]:
-    """The ended runs submitted over `days` ago that are not among the newest `keep` of their book."""
+    """The ended runs submitted over `days` ago, but for each book's newest `keep` runs and newest `keep` done ones."""
     place = func.row_number().over(partition_by=runs.c.book, order_by=runs.c.run_id.desc()).label("place")
+    alike = func.row_number().over(partition_by=runs.c["book", "status"], order_by=runs.c.run_id.desc()).label("alike")
     now = connection.execute(select(Now())).scalar_one()
     return [
         row.run_id
-        for row in connection.execute(select(runs, place).order_by(runs.c.run_id))
+        for row in connection.execute(select(runs, place, alike).order_by(runs.c.run_id))
         if row.status not in ACTIVE
-        and row.place > (keep or 0)
+        and (row.alike if row.status == "done" else row.place) > (keep or 0)
         and (now - row.submitted_at) / datetime.timedelta(days=1) >= (days or 0)
     ]
 

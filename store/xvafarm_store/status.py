@@ -6,6 +6,7 @@ from dataclasses import dataclass, fields
 from sqlalchemy import Connection, Executable, bindparam, case, func, select
 
 from xvafarm_store.chunks import IS_ACTIVE, THE_RUN
+from xvafarm_store.columns import Now
 from xvafarm_store.errors import UsageError
 from xvafarm_store.queues import IS_ALIVE, PRIVATE
 from xvafarm_store.tables import ACTIVE, CLOSING, chunks, jobs, runs, workers
@@ -25,6 +26,9 @@ class RunRecord:
     submitted_at: datetime.datetime
     started_at: datetime.datetime | None
     finished_at: datetime.datetime | None
+    token: str
+    priority: int
+    libraries: str | None
 
     @property
     def is_active(self) -> bool:
@@ -54,7 +58,9 @@ class LiveWorker:
     name: str
     queue: str
     fingerprint: str
+    libraries: str | None
     slots: int
+    trouble: str | None
     busy: int
 
 
@@ -83,8 +89,8 @@ _PROGRESS: Executable = select(
 ).where(jobs.c.run_id == bindparam("the_run"), jobs.c.job != CLOSING)
 
 
-def find_run(connection: Connection, run: int | str) -> RunRecord:
-    """`run` is an id, or "latest"."""
+def find_run(connection: Connection, run: int | str, token: str | None = None) -> RunRecord:
+    """`run` is an id, or "latest". Whoever has met the run before gives its `token`."""
     text = str(run)
     if text == "latest":
         row = connection.execute(_RUNS.order_by(runs.c.run_id.desc()).limit(1)).first()
@@ -92,6 +98,8 @@ def find_run(connection: Connection, run: int | str) -> RunRecord:
         row = connection.execute(_RUN, {"the_run": int(text)}).first() if len(text) < 10 else None
     else:
         raise UsageError(f"a run is a number or `latest`, not {text!r}")
+    if token is not None and (row is None or row.token != token):
+        raise UsageError(f"run {text} is no longer in the database: it was pruned, or lost when a backup was restored")
     if row is None:
         raise UsageError("there are no runs yet" if text == "latest" else f"there is no run {text}; see `xvafarm runs`")
     return RunRecord(*row)
@@ -107,6 +115,12 @@ def progress(connection: Connection, run: int) -> Progress:
     return Progress(*connection.execute(_PROGRESS, {"the_run": run}).one())
 
 
+def last_chunk(connection: Connection, run: int) -> tuple[datetime.datetime | None, datetime.datetime]:
+    """When a chunk last finished, and the time now, both by the database."""
+    last, now = connection.execute(select(func.max(jobs.c.last_chunk_at), Now()).where(jobs.c.run_id == run)).one()
+    return last, now
+
+
 def models_of(connection: Connection, run: int) -> list[str]:
     """Those of the unfinished jobs."""
     query = select(jobs.c.model).where(jobs.c.run_id == run, jobs.c.status == "active", jobs.c.job != CLOSING)
@@ -117,11 +131,18 @@ def live_workers(connection: Connection) -> list[LiveWorker]:
     running = chunks.c.state == "running", chunks.c.run_id.in_(select(runs.c.run_id).where(IS_ACTIVE))
     busy = select(func.count()).where(*running, chunks.c.worker == workers.c.name).scalar_subquery()
     query = (
-        select(*workers.c["name", "queue", "fingerprint", "slots"], busy.label("busy"))
+        select(*workers.c["name", "queue", "fingerprint", "libraries", "slots", "trouble"], busy.label("busy"))
         .where(IS_ALIVE)
         .order_by(workers.c.name)
     )
     return [LiveWorker(**row) for row in connection.execute(query).mappings()]
+
+
+def last_words(connection: Connection, queue: str) -> tuple[str, str] | None:
+    """The name and the trouble of the queue's last worker to be heard of, if it gave up."""
+    query = select(*workers.c["name", "trouble", "slots"]).where(workers.c.queue == queue, ~IS_ALIVE)
+    row = connection.execute(query.order_by(workers.c.alive_until.desc()).limit(1)).first()
+    return (row.name, row.trouble) if row and row.trouble and not row.slots else None
 
 
 def setbacks(connection: Connection, run: int) -> list[Setback]:

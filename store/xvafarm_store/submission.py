@@ -2,14 +2,15 @@
 
 import hashlib
 import json
+import secrets
 from importlib.metadata import version
 from typing import Any
 
 from sqlalchemy import Connection, func, select
 
 from xvafarm_models.jobs.records import RunPlan
-from xvafarm_models.numerics.fingerprint import code_fingerprint
-from xvafarm_store import tables
+from xvafarm_models.numerics.fingerprint import code_fingerprint, libraries
+from xvafarm_store import postgresql, tables
 from xvafarm_store.columns import Now
 from xvafarm_store.errors import UsageError
 from xvafarm_store.lifecycle import count_down, job_row
@@ -18,6 +19,9 @@ from xvafarm_store.tables import PLANNING, inputs, runs
 from xvafarm_store.work import chunk_rows, compress, decompress, insert_all, message_rows, spec_row, stage_row
 
 MAX_KEY_LENGTH = 500
+MAX_PRIORITY = 1000
+
+_SECONDS, _SECONDS_PER_TRADE = 30, 0.001
 
 
 def check_key(key: str | None) -> None:
@@ -25,8 +29,18 @@ def check_key(key: str | None) -> None:
         raise UsageError(f"a key must have from 1 to {MAX_KEY_LENGTH} characters")
 
 
-def submit(connection: Connection, plan: RunPlan, queue: str, key: str | None = None) -> tuple[int, bool]:
+def check_priority(priority: int) -> None:
+    if not isinstance(priority, int) or abs(priority) > MAX_PRIORITY:
+        raise UsageError(f"a priority must be a whole number from -{MAX_PRIORITY} to {MAX_PRIORITY}, not {priority!r}")
+
+
+def submit(
+    connection: Connection, plan: RunPlan, queue: str, key: str | None = None, priority: int = 0
+) -> tuple[int, bool]:
     """The run's id, and whether it is new: a `key` that is known gives the run that has it."""
+    if connection.dialect.name == "postgresql":
+        # A large book takes a while to pack, and a second submission of the key waits for the first, however long.
+        postgresql.begin(connection, _SECONDS + _SECONDS_PER_TRADE * len(plan.trades), lock_seconds=0)
     input_hash = hashlib.sha256(json.dumps(plan.document, sort_keys=True).encode()).hexdigest()
     if key is not None and (known := _run_with_key(connection, key, input_hash)) is not None:
         return known, False
@@ -40,6 +54,9 @@ def submit(connection: Connection, plan: RunPlan, queue: str, key: str | None = 
         "queue": queue,
         "version": version("xvafarm"),
         "fingerprint": code_fingerprint(),
+        "libraries": libraries(),
+        "token": secrets.token_hex(8),
+        "priority": int(priority),
         "input_hash": input_hash,
         "keep_going": plan.keep_going,
         "withheld": any(message.severity == "error" for message in plan.messages),
@@ -48,7 +65,8 @@ def submit(connection: Connection, plan: RunPlan, queue: str, key: str | None = 
         "resumptions": 0,
         "submitted_at": Now(),
     }
-    run: int = connection.execute(runs.insert().values(columns).returning(runs.c.run_id)).scalar_one()
+    inserted: Any = connection.execute(runs.insert().values(columns)).inserted_primary_key
+    run = int(inserted.run_id)
     connection.execute(inputs.insert(), {"run_id": run, "document": compress(plan.document)})
     trades = ({"run_id": run, "position": at, **vars(trade)} for at, trade in enumerate(plan.trades))
     insert_all(connection, tables.trades, trades)

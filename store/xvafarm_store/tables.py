@@ -65,6 +65,11 @@ runs = Table(
     *_required(Integer, "remaining", "resumptions"),
     *_required(UtcTime, "submitted_at"),
     *_optional(UtcTime, "started_at", "finished_at"),
+    # A restored backup gives out the ids of the lost runs again. The token tells such a pair apart.
+    Column("token", Text, nullable=False, server_default=""),
+    Column("priority", Integer, nullable=False, server_default="0"),
+    *_optional(Text, "libraries"),
+    *_optional(Double, "served_at"),
     Index("ledger_runs_by_status", "status"),
     sqlite_autoincrement=True,  # A pruned run's id is never used again.
 )
@@ -108,6 +113,7 @@ jobs = Table(
     *_required(Integer, "remaining", "chunks", "chunks_done", "retries"),
     *_required(Double, "seconds", "seconds_done", "cpu_seconds"),
     *_optional(UserText, "cause"),
+    *_optional(UtcTime, "last_chunk_at"),
 )
 
 # What is large lies apart from the rows that change often, and goes when its job is done.
@@ -135,6 +141,7 @@ chunks = Table(
     *_optional(Text, "worker"),
     *_optional(Integer, "pid"),
     *_optional(LargeBinary, "partial"),
+    *_optional(Text, "failed_on"),  # The worker of each failed attempt, as a JSON list.
     Index("ledger_chunks_by_state", "state", "run_id", "turn"),
 )
 
@@ -192,4 +199,6 @@ workers = Table(
     *_required(Text, "queue", "fingerprint"),
     *_required(Integer, "slots"),
     *_required(Double, "alive_until"),
+    *_optional(Text, "libraries"),
+    *_optional(UserText, "trouble"),  # Why it takes no work, or why it gave up.
 )

@@ -7,21 +7,21 @@ from dataclasses import asdict
 from itertools import islice
 from typing import Any
 
-from sqlalchemy import Connection, Table, bindparam, select
+from sqlalchemy import Connection, Table, select
 
 from xvafarm_models.jobs.records import Job, Stage
 from xvafarm_models.messages import Message
 from xvafarm_models.numerics.arrays import Arrays, pack, unpack
-from xvafarm_store.chunks import Chunk, of_job, of_stage
+from xvafarm_store.chunks import IS_SAME_RUN, THE_RUN, Chunk, Claim, of_job, of_stage
 from xvafarm_store.tables import REDUCTION, chunks, runs, specs, stages
 
 _BATCH = 5000
 
-_SPEC = (
-    select(specs.c.spec, runs.c.has_scenarios).join(runs, runs.c.run_id == bindparam("the_run")).where(of_job(specs))
+_SPEC = select(specs.c.spec, runs.c.has_scenarios).join(runs, THE_RUN).where(of_job(specs), IS_SAME_RUN)
+_STAGE = select(stages).where(of_stage(stages), IS_SAME_RUN)
+_PARTIALS = (
+    select(chunks.c.partial).where(of_stage(chunks), chunks.c.part != REDUCTION, IS_SAME_RUN).order_by(chunks.c.part)
 )
-_STAGE = select(stages).where(of_stage(stages))
-_PARTIALS = select(chunks.c.partial).where(of_stage(chunks), chunks.c.part != REDUCTION).order_by(chunks.c.part)
 
 
 def insert_all(connection: Connection, table: Table, rows: Iterable[Mapping[str, Any]]) -> None:
@@ -61,17 +61,17 @@ def message_rows(run: int, job: int, messages: Iterable[Message]) -> list[dict[s
     return [{"run_id": run, "job": job, "position": at, **asdict(message)} for at, message in enumerate(messages)]
 
 
-def load_job(connection: Connection, chunk: Chunk) -> tuple[Job, bool] | None:
+def load_job(connection: Connection, claimed: Claim) -> tuple[Job, bool] | None:
     """The job, and whether its run has scenarios. None if someone else has finished it."""
-    row = connection.execute(_SPEC, chunk.parameters).first()
+    row = connection.execute(_SPEC, claimed.parameters).first()
     return None if row is None else (Job(**decompress(row.spec)), row.has_scenarios)
 
 
-def load_stage(connection: Connection, chunk: Chunk) -> Stage | None:
-    row = connection.execute(_STAGE, chunk.parameters).first()
+def load_stage(connection: Connection, claimed: Claim) -> Stage | None:
+    row = connection.execute(_STAGE, claimed.parameters).first()
     return None if row is None else Stage(row.name, row.chunks, row.seconds, unpack(row.data))
 
 
-def load_partials(connection: Connection, chunk: Chunk) -> list[Arrays]:
+def load_partials(connection: Connection, claimed: Claim) -> list[Arrays]:
     """In order of index, whatever order they were finished in."""
-    return [unpack(partial) for partial in connection.scalars(_PARTIALS, chunk.parameters).all()]
+    return [unpack(partial) for partial in connection.scalars(_PARTIALS, claimed.parameters).all()]

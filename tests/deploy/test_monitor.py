@@ -30,6 +30,9 @@ def test_a_browser_shows_each_task_and_the_cause_of_a_failure_and_no_password(co
     for path in ("/", "/tasks", "/broker", "/api/tasks", "/metrics"):
         assert [fetch(address + path, password)[0] for password in (None, "wrong", LOGIN)] == [401, 401, 200]
 
+    queue = eventually(lambda: re.search(r"xvafarm-\w{8}-\w{16}-\w{8}", fetch(f"{address}/broker", LOGIN)[1]))[0]
+    eventually(lambda: broker.client.exists(f"_kombu.binding.{queue}"))
+
     toy.order("refuse", "N1.sample.reduce")
     assert xvafarm.submit(toy_book(), database=database, broker=broker.url).wait(180).status == "failed"
     eventually(lambda: "no trustworthy answer" in fetch(f"{address}/api/tasks", LOGIN)[1])
@@ -39,14 +42,14 @@ def test_a_browser_shows_each_task_and_the_cause_of_a_failure_and_no_password(co
     rows = page.locator("#tasks-table tbody tr")
     rows.filter(has_text="run 1: xva of N0").filter(has_text="SUCCESS").first.wait_for()
     failure = rows.filter(has_text="FAILURE")
-    assert re.search(r"run 1: xva of N1.*no trustworthy answer", failure.inner_text(), re.DOTALL)
+    assert re.search(r"run 1: xva of N1 · toy: [0-2] of 3 jobs.*no trustworthy answer", failure.inner_text(), re.DOTALL)
     failure.locator("a[href^='/task/']").click()
     page.get_by_text("PricingError('no trustworthy answer')").first.wait_for()
     assert page.errors == []
     assert all("127.0.0.1" in url for url in page.requests)
 
     name = logged(worker, r"(xvafarm-\S+) serves")[1]
-    eventually(lambda: "broker_read_url" in fetch(f"{address}/worker/{name}", LOGIN)[1])
+    eventually(lambda: "task_acks_late" in fetch(f"{address}/worker/{name}", LOGIN)[1])
     for path in ("/", "/broker", f"/worker/{name}", "/api/workers", "/api/tasks", "/metrics"):
         assert PASSWORD not in fetch(address + path, LOGIN)[1], path
     assert fetch(f"{address}/api/worker/shutdown/{name}", LOGIN, "POST")[0] == 403
@@ -87,7 +90,7 @@ def test_run_monitor_sees_the_first_task_waits_on_a_terminal_and_leaves_nothing(
     address = eventually(lambda: hears(rb"Flower is at (http://127.0.0.1:\d+)\D"))[1].decode()
     eventually(lambda: hears(b"press Enter"))
     table = f"{address}/tasks/datatable?draw=1&start=0&length=99&order[0][column]=0&columns[0][data]=name"
-    names = {task["args"] for task in json.loads(fetch(table)[1])["data"]}
+    names = {task["args"].partition(" · toy: ")[0] for task in json.loads(fetch(table)[1])["data"]}
     assert names >= {f"run 1: xva of N{number}" for number in range(3)}
     assert fetch(f"{address}/broker")[0] == 200
     os.write(ours, b"\n")

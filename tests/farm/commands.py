@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -17,10 +18,11 @@ from tests.farm.toy import SITE
 class Commands:
     """With `toy`, the toy model is the only one. Without, the processes have the real models and nothing of ours."""
 
-    def __init__(self, folder, *, toy=None, **environment):
+    def __init__(self, folder, *, toy=None, python=sys.executable, **environment):
         if signal.getsignal(signal.SIGINT) == signal.SIG_IGN:  # As in a background job. Children would inherit it.
             signal.signal(signal.SIGINT, signal.default_int_handler)
         self.folder, self._started, self._mark = folder, [], uuid.uuid4().hex
+        self._python = python
         self.environment = {name: text for name, text in os.environ.items() if not name.startswith("XVAFARM_")}
         self.environment |= {"TEST_MARK": self._mark, **environment}
         if toy:
@@ -31,7 +33,7 @@ class Commands:
         paths = [self.folder / f"{self._mark}-{len(self._started)}.{kind}" for kind in ("out", "err")]
         with paths[0].open("w") as out, paths[1].open("w") as err:
             process = subprocess.Popen(
-                [sys.executable, "-P", "-m", "xvafarm", *map(str, arguments)],
+                [self._python, "-P", "-m", "xvafarm", *map(str, arguments)],
                 cwd=self.folder,
                 env=self.environment | environment,
                 stdin=subprocess.DEVNULL,
@@ -47,6 +49,16 @@ class Commands:
         process = self.start(*arguments, **environment)
         assert process.wait() == status, process.errors()
         return process
+
+    def worker(self, database, broker, **environment):
+        """Of one slot, once it has checked in. `name` is its name."""
+        settings = {"XVAFARM_DATABASE": database, "XVAFARM_BROKER": broker.url, "XVAFARM_LEASE_SECONDS": "3"}
+        worker = self.start("worker", "--concurrency", 1, **settings | environment)
+        eventually(lambda: worker.poll() is not None or psutil.Process(worker.pid).children())
+        found = re.search(r"(\S+) serves", worker.errors())
+        assert found, worker.errors()
+        worker.name = found[1]
+        return worker
 
     def json(self, *arguments, status=0):
         return json.loads(self.run(*arguments, "--format", "json", status=status).output())

@@ -3,7 +3,10 @@
 import logging
 import os
 import signal
+import subprocess
 import sys
+import tempfile
+from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
@@ -48,6 +51,24 @@ def database(request, tmp_path):
         server = request.getfixturevalue("postgres")
         yield (url := server.new_database())
         server.drop_database(url)
+
+
+@pytest.fixture
+def own_broker():
+    """For a test that harms it."""
+    server = Valkey()
+    yield server
+    server.stop()
+
+
+@pytest.fixture
+def small_disk():
+    """The folder of a file system of 8 MB."""
+    with tempfile.TemporaryDirectory(prefix="disk-") as folder:
+        if subprocess.run(["mount", "-t", "tmpfs", "-o", "size=8m", "tmpfs", folder], capture_output=True).returncode:
+            pytest.skip("this user cannot mount a file system")
+        yield Path(folder)
+        subprocess.run(["umount", "--lazy", folder], check=True)
 
 
 @pytest.fixture(scope="session")
@@ -108,6 +129,7 @@ def cli(capsys, monkeypatch):
                 main()
         finally:
             signal.signal(signal.SIGTERM, handler)
+            signal.signal(signal.SIGTSTP, signal.SIG_DFL)
             os.environ.clear()
             os.environ.update(environment)
             log.handlers, log.propagate = [], True

@@ -8,6 +8,7 @@ import socket
 import subprocess
 import tempfile
 import time
+from contextlib import suppress
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -34,9 +35,17 @@ def free_port():
         return probe.getsockname()[1]
 
 
+def fill_up(folder):
+    """Returns the file that takes all the room."""
+    with suppress(OSError), (folder / "filler").open("wb", buffering=0) as filler:
+        while True:
+            filler.write(bytes(1 << 16))
+    return folder / "filler"
+
+
 class Valkey:
-    def __init__(self):
-        self.port = free_port()
+    def __init__(self, *options):
+        self.port, self._options = free_port(), options
         self.url = f"redis://:{PASSWORD}@127.0.0.1:{self.port}/0"
         self.client = redis.Redis.from_url(self.url)
         self.start()
@@ -44,7 +53,7 @@ class Valkey:
     def start(self):
         """Always empty."""
         options = ["--bind", "127.0.0.1", "--port", str(self.port), "--requirepass", PASSWORD, "--save", ""]
-        self.process = subprocess.Popen([broker_program(), *options], stdout=subprocess.DEVNULL)
+        self.process = subprocess.Popen([broker_program(), *options, *self._options], stdout=subprocess.DEVNULL)
         eventually(self._answers)
 
     def stop(self):

@@ -3,8 +3,10 @@
 import csv
 import io
 import json
+import re
 import subprocess
 import sys
+from unittest.mock import ANY
 
 import pytest
 
@@ -63,20 +65,21 @@ def test_csv_keeps_every_digit_and_disarms_formulas(cli, toy, tmp_path):
     ("order", "attempts", "cause"),
     [
         ("refuse", 1, "failed: no trustworthy answer"),
-        ("raise", 3, "failed after 3 attempts: ZeroDivisionError: a slip"),
+        ("raise", 3, r"failed after 3 attempts: ZeroDivisionError: a slip \(on inline-\w+@.+\)"),
     ],
 )
 def test_a_failed_job_is_recorded_and_the_others_finish(cli, toy, tmp_path, database, order, attempts, cause):
     toy.order(order, "N1.sample.1")
     done = cli("run", write_book(tmp_path, toy_book()), "--inline", "--database", database, status=1)
-    assert f"error: N1: xva: {cause}" in done.err
+    assert re.search(f"error: N1: xva: {cause}", done.err)
     assert "2 of 3 jobs are done" in done.err
     assert len(toy.pids("N1.sample.1")) == attempts
     assert {row["netting_set"] for row in query(database, "SELECT * FROM results")} == {"N0", "N2"}
     report = json.loads(cli("status", 1, "--database", database, "--format", "json").out)
     assert report["run"]["status"] == "failed"
     assert (report["progress"]["jobs_failed"], report["progress"]["retries"]) == (1, attempts - 1)
-    assert report["failures"] == [{"subject": "N1", "text": f"xva: {cause}"}]
+    assert report["failures"] == [{"subject": "N1", "text": ANY}]
+    assert re.fullmatch(f"xva: {cause}", report["failures"][0]["text"])
 
 
 def test_resume_restores_the_scenario_changes_of_a_failed_job(cli, toy, book, undisturbed, database):
@@ -164,6 +167,17 @@ def test_prune_removes_whole_runs_but_no_active_one(cli, book, database, broker,
     assert cli("run", book, "--inline").out.startswith("Run 5")
 
 
+def test_prune_spares_the_last_done_runs_however_many_others_came_after(cli, book, toy, database, broker, monkeypatch):
+    monkeypatch.setenv("XVAFARM_DATABASE", database)
+    for _ in range(2):
+        cli("run", book, "--inline")
+    toy.order("refuse", "N0.fit.0")
+    cli("run", book, "--inline", status=1)
+    cli("cancel", cli("submit", book, "--broker", broker.url).out.strip())
+    assert cli("prune", "--keep", 2, "--older-than", "0h").out == "removed 0 runs\n"
+    assert cli("prune", "--keep", 1).out == "removed 2 runs: 1, 3\n"
+
+
 @pytest.mark.parametrize(
     ("command", "words"),
     [
@@ -176,6 +190,8 @@ def test_prune_removes_whole_runs_but_no_active_one(cli, book, database, broker,
         ("run book.json --inline --workers 2", "--inline"),
         ("run book.json --inline --key=", "a key must have"),
         ("run book.json --inline --database sqlite://", "must be a file"),
+        ("run book.json --inline --priority 1001", "from -1000 to 1000"),
+        ("run book.json --inline --timeout soon", "such as 90s"),
         ("prune", "--older-than"),
         ("prune --older-than 3", "such as 12h"),
     ],

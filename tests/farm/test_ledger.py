@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from tests.farm.sql import scalar
+from tests.farm.sql import query, scalar
 from tests.farm.toy import toy_book
 from xvafarm import UsageError
 from xvafarm_models.jobs.planning import plan_run
@@ -56,7 +56,7 @@ def test_one_of_many_claimants_wins_and_one_of_many_finishers_reduces(ledger):
         assert sorted(each.chunk.part for each in claims) == [0, 1, 2, 3]
         (reduction,) = filter(None, at_once(lambda each: finish(ledger, each, each.chunk.part), claims * 2))
         assert reduction.chunk.part == REDUCTION
-        assert [int(partial["x"]) for partial in ledger.read(load_partials, reduction.chunk)] == [0, 1, 2, 3]
+        assert [int(partial["x"]) for partial in ledger.read(load_partials, reduction)] == [0, 1, 2, 3]
     assert ledger.read(status.progress, run).chunks_done == 40
 
 
@@ -95,7 +95,7 @@ def test_another_farm_cannot_claim_and_nobody_can_after_a_cancel(ledger):
     assert ledger.write(dispatch.take_tickets, "queue") == []
 
 
-def test_few_messages_are_in_flight_shared_among_runs_and_spread_over_jobs(ledger):
+def test_few_messages_are_in_flight_shared_among_runs_and_spread_over_jobs(ledger, database):
     large, small, tiny = (ledger.write(submit, plan_of(*size), "queue")[0] for size in ((20, 50), (6, 2), (1, 1)))
     ledger.write(queues.check_in, "alive", "queue", 5, 600.0)
     ledger.write(queues.check_in, "dead", "queue", 100, -1.0)
@@ -106,9 +106,49 @@ def test_few_messages_are_in_flight_shared_among_runs_and_spread_over_jobs(ledge
 
     begun = tickets[0].chunk
     finish(ledger, ledger.write(claim, begun, HOLDER))
-    assert [ticket.chunk for ticket in ledger.write(dispatch.take_tickets, "queue")] == [replace(begun, part=1)]
+    query(database, f"UPDATE ledger_runs SET served_at = 1 WHERE run_id = {large}")
+    (ticket,) = ledger.write(dispatch.take_tickets, "queue")
+    assert ticket.chunk == replace(begun, part=1)
+    assert (ticket.book, ticket.progress) == ("toy", "0 of 20 jobs, and 1 of this one's 50 chunks")
     assert ledger.write(dispatch.recall, "queue", 600.0) == 0
     assert ledger.write(dispatch.recall, "queue", -1.0) == 10
+
+
+def test_runs_take_turns_however_many_there_are_and_a_higher_priority_goes_first(ledger):
+    def serve(count):
+        """One slot, so two chunks are in flight."""
+        served = []
+        for _ in range(count):
+            sent.extend(ledger.write(dispatch.take_tickets, "queue"))
+            served.append((chunk := sent.pop(0).chunk).run)
+            finish(ledger, ledger.write(claim, chunk, HOLDER))
+        return served
+
+    sent, large = [], [ledger.write(submit, plan_of(1, 50), "queue")[0] for _ in range(5)]
+    assert serve(5) == large
+    small, _ = ledger.write(submit, plan_of(1, 50), "queue")
+    assert small in serve(2)
+    assert set(serve(8)) == {*large, small}
+    urgent, _ = ledger.write(submit, plan_of(1, 6), "queue", None, 1)
+    idle, _ = ledger.write(submit, plan_of(1, 6), "queue", None, -1)
+    assert serve(7)[1:] == [urgent] * 6
+    assert idle not in serve(8)
+
+
+def test_a_failed_chunk_goes_to_another_host_then_another_worker_and_only_then_back(ledger):
+    run, _ = ledger.write(submit, plan_of(1, 2), "queue")
+    chunk, names = Chunk(run, 1, 0, 0), ("a@one", "b@one", "c@two")
+    a, b, c = (replace(HOLDER, worker=name) for name in names)
+    for name in names:
+        ledger.write(queues.check_in, name, "queue", 1, 600.0)
+    ledger.write(fail_attempt, ledger.write(claim, chunk, a), "slip")
+    assert [ledger.write(claim, chunk, holder) for holder in (a, b)] == [None, None]
+    neighbour = ledger.write(claim, replace(chunk, part=1), a)
+    assert ledger.write(finish_chunk, neighbour, pack({}), 0.0, a, go_on=True) is None
+    ledger.write(queues.check_in, c.worker, "queue", 1, 600.0, "it has lost the broker")
+    assert ledger.write(claim, chunk, a) is None
+    ledger.write(fail_attempt, ledger.write(claim, chunk, b), "slip")
+    assert ledger.write(claim, chunk, a).attempt == 3
 
 
 def test_racing_submissions_with_one_key_give_one_run(ledger, database):

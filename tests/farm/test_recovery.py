@@ -1,9 +1,11 @@
 """A standing farm of real processes. Whatever dies, the results are those of an undisturbed run, to the last bit."""
 
 import os
+import re
 import signal
 import time
 
+import numpy
 import psutil
 import pytest
 
@@ -11,9 +13,11 @@ import xvafarm
 from tests.farm.commands import Commands, are_gone, tree
 from tests.farm.services import PASSWORD, Valkey, eventually
 from tests.farm.sql import query, scalar
-from tests.farm.toy import everything, toy_book, with_scenario, write_book
+from tests.farm.toy import SITE, everything, toy_book, with_scenario, write_book
 from xvafarm_store.addresses import database_url
 from xvafarm_store.database import Database
+from xvafarm_store.queues import mailbox
+from xvafarm_store.status import find_run
 
 BOOK = with_scenario(toy_book())
 PLAIN = toy_book()
@@ -54,7 +58,8 @@ class Rig:
         return scalar(self.database, f"SELECT count(*) FROM {table} WHERE run_id = {run.id} AND {condition}")
 
     def queue(self, run):
-        return scalar(self.database, f"SELECT queue FROM ledger_runs WHERE run_id = {run.id}")
+        with Database.open(database_url(self.database)) as ledger:
+            return ledger.read(mailbox, ledger.read(find_run, run.id).queue)
 
 
 @pytest.fixture(scope="module", params=["sqlite", "postgresql"])
@@ -301,6 +306,20 @@ def test_sigterm_drains_and_status_says_that_no_worker_listens(rig, toy, undistu
     rig.ensure_worker()
     assert rig.finish(run) == undisturbed(book)
     assert len(toy.pids("N0.sample.1")) == len(toy.pids("N1.sample.1")) == 1
+
+
+def test_a_run_from_a_host_with_another_numpy_is_left_alone_and_says_why(rig, toy, cli, tmp_path):
+    only_on(rig, "sqlite")
+    (tmp_path / "numpy-2.99.dist-info").mkdir()
+    (tmp_path / "numpy-2.99.dist-info/METADATA").write_text("Metadata-Version: 2.1\nName: numpy\nVersion: 2.99\n")
+    other = {"PYTHONPATH": f"{SITE}{os.pathsep}{tmp_path}"}
+    late = rig.commands.run("run", write_book(tmp_path, PLAIN), "--timeout", "0.01m", status=4, **other)
+    ours = f"numpy {numpy.__version__}, scipy "
+    assert re.search(f"still queued after 0.6 seconds: .* with numpy 2.99, .* workers have .* {ours}", late.errors())
+    run = xvafarm.load_run(database=rig.database)
+    assert rig.count(run, "runs", "libraries LIKE 'numpy 2.99, scipy %, numba %'") == 1
+    assert "numpy 2.99" in cli("resume", run.id, "--database", rig.database, "--inline", status=2).err
+    cli("cancel", run.id, "--database", rig.database)
 
 
 def test_a_worker_with_other_pricing_code_leaves_the_run_alone(rig, toy, cli, monkeypatch):

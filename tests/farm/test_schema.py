@@ -20,7 +20,7 @@ _RESULT = f"{_LABEL} std_error ci_low ci_high paths"
 _ADJUSTMENTS = " ".join(f"{x} {x}_std_error" for x in ("clean_price", "cva", "dva", "fca", "fba", "colva", "xva"))
 PUBLIC_VIEWS = {
     "runs": "run_id book as_of status currency seed key submitted_at started_at finished_at cpu_seconds version "
-    "fingerprint input_hash",
+    "fingerprint input_hash libraries priority progress jobs jobs_done jobs_failed last_chunk_at",
     "results": _RESULT,
     "profiles": f"{_RESULT} date time",
     "sensitivities": f"{_RESULT} risk factor bump relative",

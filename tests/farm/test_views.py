@@ -94,6 +94,27 @@ def test_the_runs_view_keeps_any_seed(database, toy, seed):
     assert run["cpu_seconds"] > 0
 
 
+def test_the_runs_view_shows_how_far_a_run_is(database, toy, broker, cli, commands):
+    run = xvafarm.submit(toy_book(), database=database, broker=broker.url, priority=3)
+    columns = "SELECT priority, progress, jobs, jobs_done, jobs_failed, last_chunk_at FROM runs"
+    assert list(query(database, columns)[0].values()) == [3, 0, 3, 0, 0, None]
+    assert "last chunk none has finished" in cli("status", 1, "--database", database).out
+    toy.order("refuse", "N0.fit.0")
+    toy.order("hold", "N2.sample.2")
+    commands.start("resume", run.id, "--inline", "--database", database)
+    toy.reached("N2.sample.2")
+    (row,) = query(database, columns)
+    report = json.loads(cli("status", 1, "--database", database, "--format", "json").out)
+    assert 0 < row["progress"] == pytest.approx(report["progress"]["fraction"])
+    assert row["progress"] < 1
+    assert all(row[name] == report["progress"][name] for name in ("jobs", "jobs_done", "jobs_failed"))
+    assert None not in (row["last_chunk_at"], report["last_chunk_at"], report["seconds_since_last_chunk"])
+    assert re.search(r"last chunk \S+ \w+ ago", cli("status", 1, "--database", database).out)
+    (toy.folder / "hold N2.sample.2").unlink()
+    run.wait(120)
+    assert list(query(database, columns)[0].values())[:5] == [3, 1, 3, 2, 1]
+
+
 def test_any_text_is_stored_alike(database, toy, monkeypatch):
     odd, stored = "a\0'; --\ud800é北😀%s", "a\\x00'; --\\ud800é北😀%s"
     plan = plan_run(toy_book(1))

@@ -1,45 +1,63 @@
-"""The Celery worker and its one task."""
+"""The Celery worker's main process. It tells its supervisor how it fares, a line at a time down a pipe."""
 
 import logging
 import os
-import signal
+import sys
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cache
-from typing import Any, NoReturn
+from contextlib import suppress
+from enum import StrEnum
+from typing import Any
 
-from celery import bootsteps, signals
-from sqlalchemy import URL
+from celery import bootsteps
+from celery.worker.request import Request
 
-from xvafarm_store.chunks import Chunk, Claim, Holder, claim
-from xvafarm_store.database import OUTAGE_SECONDS, Database
+from xvafarm_store.addresses import hide_passwords
 from xvafarm_store.errors import UnreachableError
-from xvafarm_workers.broker import TASK, Broker, celery_app
-from xvafarm_workers.heartbeat import Heartbeat
-from xvafarm_workers.runner import Runner
-from xvafarm_workers.settings import Timing
-from xvafarm_workers.sweeper import top_up
+from xvafarm_workers import task
+from xvafarm_workers.broker import TASK
+from xvafarm_workers.configuration import celery_app
+from xvafarm_workers.post import Post
+
+_LINE_BYTES = 500  # Every POSIX pipe takes this much in one piece.
 
 log = logging.getLogger("xvafarm")
 
 
-@dataclass(frozen=True, repr=False)
-class Post:
-    """Where a worker serves, and as whom."""
-
-    database: URL
-    broker: str
-    queue: str
-    name: str
-    slots: int
-    timing: Timing
+class News(StrEnum):
+    ACCEPTED = "a"
+    SUCCEEDED = "s"
+    OBSTRUCTED = "o"
+    """A slot cannot use the database."""
+    DISCONNECTED = "d"
+    ERROR = "e"
+    FATAL = "f"
 
 
-def consume(post: Post, on_task: Callable[[], None], on_disconnect: Callable[[], None]) -> None:
-    """Be a Celery worker, with a process for each slot, until SIGTERM or the loss of the broker."""
+Tell = Callable[[News, str], None]
+
+
+def be_worker(pipe: int) -> None:
+    """With a process for each slot, until SIGTERM or the loss of the broker."""
+
+    def tell(news: News, text: str) -> None:
+        line = news + hide_passwords(" ".join(text.split()))
+        with suppress(OSError):  # The supervisor may be behind with its reading.
+            os.write(pipe, line.encode(errors="replace")[:_LINE_BYTES] + b"\n")
+
+    for name in ("celery", "multiprocessing"):
+        logging.getLogger(name).addHandler(_Telling(tell))
+    try:
+        _consume(Post.from_environment(), tell)
+    except Exception as error:
+        tell(News.FATAL, f"{type(error).__name__}: {error}")
+        log.exception("the Celery worker failed")
+
+
+def _consume(post: Post, tell: Tell) -> None:
     app = celery_app(post.broker)
     app.conf.update(
-        task_default_queue=post.queue,
+        imports=[task.__name__],
+        task_default_queue=post.mailbox,
         # For a process too stuck to keep its lease. The supervisor holds the others to the limit.
         task_time_limit=post.timing.time_limit + post.timing.lease + post.timing.turn,
         # A worker that reconnects can be left with a slot that never gets a task again. A new one is sound.
@@ -54,24 +72,27 @@ def consume(post: Post, on_task: Callable[[], None], on_disconnect: Callable[[],
             parent.task_consumer.channel.do_restore = False
 
         def stop(self, parent: Any) -> None:
-            on_disconnect()
+            tell(News.DISCONNECTED, "")
 
         shutdown = stop
 
+    class Watched(Request):
+        def on_accepted(self, *arguments: Any, **keywords: Any) -> Any:
+            tell(News.ACCEPTED, "")
+            return super().on_accepted(*arguments, **keywords)
+
+        def send_event(self, type: str, **fields: Any) -> None:
+            if type == "task-succeeded":
+                tell(News.SUCCEEDED, "")
+            super().send_event(type, **fields)
+
+        def on_failure(self, exc_info: Any, *arguments: Any, **keywords: Any) -> Any:
+            if isinstance(error := getattr(exc_info.exception, "exc", exc_info.exception), UnreachableError):
+                tell(News.OBSTRUCTED, str(error))
+            return super().on_failure(exc_info, *arguments, **keywords)
+
     app.steps["consumer"].add(Link)
-
-    @app.task(name=TASK)
-    def price(*, run: int, analytic: str, subject: str, scenario: str, job: int, stage: int, part: int) -> str:
-        """The names are there for a monitor to show."""
-        on_task()
-        # A SIGTERM to the whole process group must drain the worker as well.
-        handler = signal.signal(signal.SIGTERM, signal.SIG_IGN)
-        try:
-            return _price(post, Chunk(run, job, stage, part))
-        finally:
-            signal.signal(signal.SIGTERM, handler)
-
-    signals.setup_logging.connect(_keep_our_logging)
+    app.tasks[TASK].Request = Watched  # type: ignore[assignment]
     app.Worker(
         hostname=post.name,
         concurrency=post.slots,
@@ -82,34 +103,18 @@ def consume(post: Post, on_task: Callable[[], None], on_disconnect: Callable[[],
     ).start()
 
 
-def _price(post: Post, chunk: Chunk) -> str:
-    runner, broker = _slot(post)
-    try:
-        claimed = runner.database.write(claim, chunk, runner.holder)
-        if claimed is None:
-            return "nothing to do: the chunk is taken, finished or no longer wanted"
-        return f"chunks finished: {runner.work(claimed, post.timing.turn)}"
-    finally:
-        try:
-            top_up(runner.database, broker, post.queue)
-        except UnreachableError as error:
-            log.warning("%s: %s", chunk, error)
+class _Telling(logging.Handler):
+    """Celery logs what ends it, and raises nothing."""
+
+    def __init__(self, tell: Tell) -> None:
+        super().__init__(logging.ERROR)
+        self._tell = tell
+
+    def emit(self, record: logging.LogRecord) -> None:
+        error = record.exc_info and record.exc_info[1]
+        text = f"{type(error).__name__}: {error}" if error else record.getMessage()
+        self._tell(News.FATAL if record.levelno >= logging.CRITICAL else News.ERROR, text)
 
 
-@cache
-def _slot(post: Post) -> tuple[Runner, Broker]:
-    """Made in each pool process after the fork, so that no two share a connection."""
-    database = Database(post.database, patience=OUTAGE_SECONDS, idle_seconds=post.timing.idle_transaction)
-    holder = Holder(post.queue, post.name, os.getpid(), post.timing.lease)
-    heartbeat = Heartbeat(database, holder, post.timing.beat, on_lost=_abandon)
-    return Runner(database, holder, heartbeat), Broker(post.broker)
-
-
-def _abandon(claimed: Claim) -> NoReturn:
-    """A kernel cannot be interrupted, so the process ends, and Celery forks another."""
-    log.warning("%s, attempt %d: stopped, being cancelled or handed to another", claimed.chunk, claimed.attempt)
-    os._exit(1)
-
-
-def _keep_our_logging(**_: object) -> None:
-    """Celery leaves logging alone if anything listens for its signal."""
+if __name__ == "__main__":
+    be_worker(int(sys.argv[1]))

@@ -1,30 +1,33 @@
-"""The Celery app's settings, and the messages that wake a worker. They carry ids and names, never work."""
+"""The broker's address, and the messages that wake a worker. They carry ids and names, never work."""
 
-import os
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import asdict
 from typing import Any
 from urllib.parse import parse_qsl, urlencode, urlsplit
+from uuid import uuid4
 
-from celery import Celery
-from kombu import Connection
+from kombu import Connection, Producer
 from kombu.exceptions import KombuError
-from redis import RedisError
+from redis import RedisError, ResponseError
 
 from xvafarm_store.addresses import ENCODE_HINT, hide_passwords
 from xvafarm_store.dispatch import Ticket
-from xvafarm_store.errors import UnreachableError, UsageError
+from xvafarm_store.errors import BrokerError, UsageError
 
 TASK = "xvafarm.price"
-
-_TRANSPORT_OPTIONS = {
+TRANSPORT_OPTIONS = {
     # The ledger recovers lost work. Celery's own way of doing so ends the worker when Redis restarts.
     "ack_emulation": False,
     "socket_timeout": 5,
     "socket_connect_timeout": 5,
     "socket_keepalive": True,
 }
+
+_OLDEST, _UPGRADE = (6, 2), "install Redis 6.2 or later, or Valkey"
+_IN_USE, _IN_USE_SECONDS = "xvafarm-in-use:", 60
+_ABANDONED_SECONDS = 86_400
 _URL_OPTIONS = {
     "redis": (),
     "rediss": ("ssl_ca_certs", "ssl_cert_reqs", "ssl_certfile", "ssl_check_hostname", "ssl_keyfile"),
@@ -61,64 +64,53 @@ def checked_url(url: str) -> str:
     return parts._replace(query=urlencode(options, safe="/")).geturl()
 
 
-def celery_app(url: str) -> Celery:
-    """An app with no task of its own, which is enough to send messages or to watch workers."""
-    app = Celery("xvafarm", set_as_current=False, fixups=[])
-    url = checked_url(url)
-    app.conf.update(
-        broker_url=url,
-        # These two outrank CELERY_BROKER_URL, which may be set for some other program.
-        broker_read_url=url,
-        broker_write_url=url,
-        broker_transport_options=_TRANSPORT_OPTIONS,
-        broker_connection_max_retries=None,
-        broker_connection_retry_on_startup=True,
-        accept_content=["json"],
-        task_ignore_result=True,
-        # A message counts against the prefetch until its task ends, so none waits behind a busy slot.
-        task_acks_late=True,
-        worker_prefetch_multiplier=1,
-        worker_enable_prefetch_count_reduction=False,
-        worker_cancel_long_running_tasks_on_connection_loss=False,
-        worker_send_task_events=True,
-        worker_proc_alive_timeout=60,
-        worker_lost_wait=1.0,
-        worker_redirect_stdouts=False,
-        worker_disable_rate_limits=True,
-    )
-    return app
-
-
-def forget_celery_environment() -> None:
-    for name in [name for name in os.environ if name.startswith("CELERY_")]:
-        del os.environ[name]
-
-
 class Broker:
     """One process's connection, for sending. It must not cross a fork: `close` first."""
 
     def __init__(self, url: str) -> None:
         self.url = checked_url(url)
-        self._app = celery_app(url)
         self._producer: Any = None
 
     def check(self) -> None:
+        """That it answers, and is of a kind that Celery can use."""
         with self._connected() as producer:
             producer.channel.client.ping()
+            try:
+                about = producer.channel.client.info()
+            except ResponseError:  # Some hosts forbid the question.
+                return
+        version = str(about.get("redis_version", ""))
+        if about.get("cluster_enabled"):
+            raise self._fault("it is a Redis Cluster, which Celery cannot use; give it a single server")
+        if (found := re.match(r"(\d+)\.(\d+)", version)) and tuple(map(int, found.groups())) < _OLDEST:
+            raise self._fault(f"it is Redis {version}; {_UPGRADE}")
 
-    def backlog(self, queue: str) -> int:
-        """The number of messages that wait."""
+    def backlog(self, mailbox: str) -> int:
+        """The number of messages that wait. It also writes, and so fails on a broker that is full or read-only."""
         with self._connected() as producer:
-            return int(producer.channel.client.llen(queue))
+            steps = producer.channel.client.pipeline(transaction=False)
+            steps.set(_IN_USE + mailbox, 1, ex=_IN_USE_SECONDS).expire(mailbox, _ABANDONED_SECONDS).llen(mailbox)
+            replies = steps.execute(raise_on_error=False)
+            for reply in replies:
+                if isinstance(reply, RedisError):
+                    raise reply
+            return int(replies[-1])
 
-    def send(self, queue: str, tickets: Iterable[Ticket]) -> None:
+    def mailboxes(self) -> list[str]:
+        """Those that anyone has lately asked about."""
+        with self._connected() as producer:
+            keys = producer.channel.client.scan_iter(f"{_IN_USE}*", count=1000)
+            return sorted({key.decode(errors="replace").removeprefix(_IN_USE) for key in keys})
+
+    def send(self, mailbox: str, tickets: Iterable[Ticket]) -> None:
+        """In version 2 of Celery's protocol. A Celery app would obey variables meant for some other program."""
         for ticket in tickets:
-            chunk = asdict(ticket.chunk)
-            names = {"analytic": ticket.analytic, "subject": ticket.subject, "scenario": ticket.scenario}
-            arguments = {"run": chunk.pop("run"), **names, **chunk}
+            labels = asdict(ticket)
+            arguments = labels.pop("chunk") | labels
+            headers = {"lang": "py", "task": TASK, "id": str(uuid4()), "argsrepr": "()", "kwargsrepr": repr(arguments)}
             with self._connected() as producer:
-                self._app.send_task(
-                    TASK, kwargs=arguments, queue=queue, producer=producer, retry=False, ignore_result=True
+                producer.publish(
+                    ([], arguments, {}), routing_key=mailbox, headers=headers, correlation_id=headers["id"]
                 )
 
     def close(self) -> None:
@@ -131,10 +123,14 @@ class Broker:
     def _connected(self) -> Iterator[Any]:
         try:
             if self._producer is None:
-                connection = Connection(self.url, transport_options=_TRANSPORT_OPTIONS | {"max_retries": 0})
-                self._producer = self._app.amqp.Producer(connection.default_channel, auto_declare=False)
+                connection = Connection(self.url, transport_options=TRANSPORT_OPTIONS | {"max_retries": 0})
+                self._producer = Producer(connection.default_channel, serializer="json", auto_declare=False)
             yield self._producer
         except (RedisError, KombuError, OSError) as error:
             self.close()
-            address = self.url.partition("?")[0]
-            raise UnreachableError(hide_passwords(f"cannot use the broker {address}: {error}")) from None
+            # A server that does not know the greeting quotes it back, password and all.
+            is_old = re.search(r"unknown command\W+HELLO", str(error), re.IGNORECASE)
+            raise self._fault(f"it is too old; {_UPGRADE}" if is_old else str(error)) from None
+
+    def _fault(self, reason: str) -> BrokerError:
+        return BrokerError(hide_passwords(f"cannot use the broker {self.url.partition('?')[0]}: {reason}"))

@@ -9,8 +9,9 @@ import sys
 
 from sqlalchemy import make_url
 
-from xvafarm_workers.app import Post
+from xvafarm_store.errors import UnreachableError
 from xvafarm_workers.logs import start_logging
+from xvafarm_workers.post import Post
 from xvafarm_workers.settings import Timing
 from xvafarm_workers.supervisor import supervise
 
@@ -20,7 +21,11 @@ def main() -> None:
     if line := sys.stdin.readline():
         orders = json.loads(line)
         models, database = orders.pop("models"), make_url(orders.pop("database"))
-        supervise(Post(database=database, timing=Timing.from_environment(), **orders), models)
+        post = Post(database=database, timing=Timing.from_environment(), log_level=logging.WARNING, **orders)
+        try:
+            supervise(post, models)
+        except UnreachableError as error:  # It gave up, and the producer finds the reason in the ledger.
+            sys.exit(str(error))
 
 
 if __name__ == "__main__":

@@ -23,7 +23,7 @@ class Runner:
     def __init__(self, database: Database, holder: Holder, heartbeat: Heartbeat) -> None:
         self.database, self.holder, self._heartbeat = database, holder, heartbeat
         # Those of the last chunk, which the next is likely to share.
-        self._keys: tuple[int, ...] = ()
+        self._keys: tuple[str | int, ...] = ()
         self._job: tuple[Job, bool] | None = None
         self._stage: Stage | None = None
 
@@ -38,7 +38,7 @@ class Runner:
                 raise
             except Exception as error:
                 final = isinstance(error, PricingError)
-                cause = str(error) if final else f"{type(error).__name__}: {error}"
+                cause = str(error) if final else f"{type(error).__name__}: {error} (on {self.holder.worker})"
                 log.error("%s, attempt %d: %s", claim.chunk, claim.attempt, cause)
                 self.database.write(completion.fail_attempt, claim, cause, final=final)
                 raise
@@ -53,7 +53,7 @@ class Runner:
                 return None
             (job, has_scenarios), stage = self._job, self._stage
             if chunk.part == REDUCTION:
-                partials = self.database.read(load_partials, chunk)
+                partials = self.database.read(load_partials, claim)
                 if len(partials) != stage.chunks:  # Another attempt has reduced them.
                     return None
             else:
@@ -70,13 +70,16 @@ class Runner:
 
     def _load(self, claim: Claim) -> None:
         chunk = claim.chunk
-        keys, known = (chunk.run, chunk.job, chunk.stage), self._keys
+        keys, known = (
+            (claim.token, chunk.job, chunk.stage),
+            self._keys,
+        )  # Not the run's id, which can be given out again.
         self._keys = ()
         if keys[:2] != known[:2]:
-            self._job = self.database.read(load_job, chunk)
+            self._job = self.database.read(load_job, claim)
         if keys != known:
-            self._stage = self.database.read(load_stage, chunk)
-        self._keys = keys
+            self._stage = self.database.read(load_stage, claim)
+        self._keys = keys if self._job and self._stage else ()
 
     def _close(self, claim: Claim) -> Claim | None:
         began = time.thread_time()

@@ -33,6 +33,12 @@ class Timing:
         return max(self.lease, 10.0)
 
 
+def forget_celery_environment() -> None:
+    """Those variables are some other program's. Celery reads a few as it is imported, so this comes first."""
+    for name in [name for name in os.environ if name.startswith("CELERY_")]:
+        del os.environ[name]
+
+
 def _seconds(name: str, default: float) -> float:
     text = os.environ.get(name) or default
     try:

@@ -1,5 +1,6 @@
 """A worker of the standing farm."""
 
+import logging
 from contextlib import closing
 
 from sqlalchemy import URL
@@ -7,9 +8,9 @@ from sqlalchemy import URL
 from xvafarm_models.jobs.registry import MODELS
 from xvafarm_store.database import Database
 from xvafarm_store.queues import new_name, standing_queue
-from xvafarm_workers.app import Post
 from xvafarm_workers.broker import Broker
 from xvafarm_workers.logs import start_logging
+from xvafarm_workers.post import Post
 from xvafarm_workers.settings import Timing
 from xvafarm_workers.supervisor import supervise
 from xvafarm_workers.threads import available_cores
@@ -23,4 +24,5 @@ def serve(url: URL, broker_url: str, slots: int | None) -> None:
         broker.check()
     with Database.open(url, create=True) as database:
         queue = database.read(standing_queue)
-    supervise(Post(url, broker_url, queue, new_name("xvafarm"), slots or available_cores(), timing), MODELS)
+    post = Post(url, broker_url, queue, new_name("xvafarm"), slots or available_cores(), timing, logging.INFO)
+    supervise(post, MODELS)

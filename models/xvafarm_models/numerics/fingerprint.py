@@ -4,6 +4,7 @@ import hashlib
 import re
 from collections.abc import Iterable
 from functools import cache
+from importlib.metadata import version
 from pathlib import Path
 
 _ROOT = Path(__file__).parents[1]
@@ -12,8 +13,14 @@ _IMPORT = re.compile(r"^from xvafarm_models\.([\w.]+) import", re.MULTILINE)
 
 @cache
 def code_fingerprint() -> str:
-    """Equal wherever the same pricing code is installed."""
-    return _digest(_ROOT.rglob("*.py"))
+    """Equal wherever the same pricing code is installed, with the same `libraries`."""
+    return hashlib.sha256(f"{_digest(_ROOT.rglob('*.py'))} {libraries()}".encode()).hexdigest()[:16]
+
+
+@cache
+def libraries() -> str:
+    """Those whose version can change a result: by its random numbers, its algorithms or its machine code."""
+    return ", ".join(f"{name} {version(name)}" for name in ("numpy", "scipy", "numba", "llvmlite"))
 
 
 @cache

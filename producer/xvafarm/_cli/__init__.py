@@ -61,5 +61,5 @@ def _options(
     """XVA for a book of derivatives, with an error bar on every sampled number.
 
     Exit status: 0 done; 1 some jobs failed, the rest are stored; 2 bad input, nothing stored; 3 broker or database
-    out of reach.
+    out of reach; 4 timed out.
     """

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from xvafarm._cli.operating import refuse_on_windows
 from xvafarm._cli.options import (
     BookArgument,
     BrokerOption,
@@ -12,6 +13,7 @@ from xvafarm._cli.options import (
     InlineOption,
     KeepGoingOption,
     MarketOption,
+    PriorityOption,
     SeedOption,
     TradesOption,
     WorkersOption,
@@ -28,6 +30,7 @@ def monitor(
     broker: BrokerOption = None,
 ) -> None:
     """Watch a standing farm in Flower, until SIGTERM or Ctrl-C."""
+    refuse_on_windows("monitor")
     from xvafarm._monitor.server import watch
 
     if not (url := broker or os.environ.get("XVAFARM_BROKER")):
@@ -55,6 +58,7 @@ def schedule(
     market: MarketOption = None,
     seed: SeedOption = None,
     keep_going: KeepGoingOption = False,
+    priority: PriorityOption = 0,
 ) -> None:
     """Price a book at set times, as of each day, until SIGTERM or Ctrl-C."""
     from datetime import timedelta
@@ -72,7 +76,7 @@ def schedule(
     if not os.path.isfile(book):
         raise UsageError(f"there is no book at {book}")
     plan = partial(prepare, book, trades=trades, market=market, seed=seed, keep_going=keep_going)
-    submitter = Submitter(plan, Venue(database_url(database), broker, workers, inline), key)
+    submitter = Submitter(plan, Venue(database_url(database), broker, workers, inline), key, priority)
     start_logging()
     Scheduler(timetable, timedelta(minutes=grace), submitter).serve()
 

@@ -4,7 +4,15 @@ from typing import Annotated
 
 import typer
 
-from xvafarm._cli.options import BriefFormat, BriefFormatOption, DatabaseOption, Format, FormatOption, RunArgument
+from xvafarm._cli.options import (
+    BriefFormat,
+    BriefFormatOption,
+    BrokerOption,
+    DatabaseOption,
+    Format,
+    FormatOption,
+    RunArgument,
+)
 from xvafarm._output.text import say
 
 
@@ -29,14 +37,20 @@ def runs(
     print_runs(found, as_json=form == "json")
 
 
-def status(run: RunArgument, database: DatabaseOption = None, form: BriefFormatOption = BriefFormat.table) -> None:
-    """Show a run's progress, workers, retries and failures."""
+def status(
+    run: RunArgument,
+    database: DatabaseOption = None,
+    form: BriefFormatOption = BriefFormat.table,
+    broker: BrokerOption = None,
+) -> None:
+    """Show a run's progress, workers, retries and failures, and what holds it up."""
     from xvafarm._output.overview import print_status
+    from xvafarm._running import Venue
     from xvafarm_store.addresses import database_url
     from xvafarm_store.database import Database
 
     with Database.open(database_url(database)) as ledger:
-        ledger.read(print_status, run, as_json=form == "json")
+        print_status(ledger, run, Venue(ledger.url, broker).standing_broker, as_json=form == "json")
 
 
 def results(run: RunArgument, database: DatabaseOption = None, form: FormatOption = Format.table) -> None:

@@ -1,5 +1,6 @@
 """The commands that look after a farm."""
 
+import sys
 from typing import Annotated
 
 import typer
@@ -17,6 +18,7 @@ def worker(
     broker: BrokerOption = None,
 ) -> None:
     """Serve a standing farm, until SIGTERM or Ctrl-C."""
+    refuse_on_windows("worker")
     from xvafarm._running import Venue
     from xvafarm_store.addresses import database_url
     from xvafarm_workers.standing import serve
@@ -44,7 +46,10 @@ def prune(
     older_than: Annotated[
         str | None, typer.Option(metavar="AGE", help="Remove runs submitted longer ago than this: 12h, 90d or 8w.")
     ] = None,
-    keep: Annotated[int | None, typer.Option(min=0, metavar="N", help="Spare the newest N runs of each book.")] = None,
+    keep: Annotated[
+        int | None,
+        typer.Option(min=0, metavar="N", help="Spare each book's newest N runs, and its newest N done ones."),
+    ] = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Only say which runs would go.")] = False,
     database: DatabaseOption = None,
 ) -> None:
@@ -73,6 +78,14 @@ def upgrade(database: DatabaseOption = None) -> None:
         if ledger.revision() != schema.HEAD:
             ledger.write(schema.upgrade)
         say(f"the database {ledger} is up to date (schema {schema.HEAD})")
+
+
+def refuse_on_windows(command: str) -> None:
+    if sys.platform == "win32":
+        raise UsageError(
+            f"`xvafarm {command}` cannot run on Windows; start it on Linux or macOS, in WSL or in a container. "
+            "`submit`, `wait` and `run` work here"
+        )
 
 
 def _days(age: str) -> float:

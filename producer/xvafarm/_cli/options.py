@@ -43,3 +43,9 @@ KeyOption = Annotated[
 KeepGoingOption = Annotated[
     bool, Option("--keep-going", help="Withhold a bad trade's netting set, and price the rest.")
 ]
+PriorityOption = Annotated[
+    int, Option(metavar="N", help="On a standing farm, a higher one goes first. From -1000 to 1000.")
+]
+TimeoutOption = Annotated[
+    str | None, Option(metavar="TIME", help="Stop waiting after this long, with exit status 4: 90s, 45m or 6h.")
+]

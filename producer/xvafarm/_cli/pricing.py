@@ -18,16 +18,20 @@ from xvafarm._cli.options import (
     KeyOption,
     MarketOption,
     MonitorOption,
+    PriorityOption,
     RunArgument,
     SeedOption,
+    TimeoutOption,
     TradesOption,
     WorkersOption,
 )
-from xvafarm._output.text import count, duration, printable, say_messages
+from xvafarm._cli.timeouts import TIMED_OUT, backstop, timeout_seconds
+from xvafarm._output.text import count, duration, printable, say, say_messages
 
 if TYPE_CHECKING:
     from xvafarm._running import Venue
     from xvafarm_models.jobs.records import RunPlan
+    from xvafarm_store.status import RunRecord
 
 
 def run(
@@ -44,12 +48,15 @@ def run(
     key: KeyOption = None,
     keep_going: KeepGoingOption = False,
     monitor: MonitorOption = False,
+    priority: PriorityOption = 0,
+    timeout: TimeoutOption = None,
 ) -> None:
     """Price a book, wait, and print the results."""
     from xvafarm._running import price
 
+    venue = _venue(database, broker, workers, inline, monitor)
     plan = partial(_plan, book, trades=trades, market=market, as_of=as_of, seed=seed, keep_going=keep_going)
-    _watch_and_print(partial(price, plan, key=key), _venue(database, broker, workers, inline, monitor), form)
+    _watch_and_print(partial(price, plan, key=key, priority=priority), venue, form, timeout)
 
 
 def submit(
@@ -62,6 +69,7 @@ def submit(
     seed: SeedOption = None,
     key: KeyOption = None,
     keep_going: KeepGoingOption = False,
+    priority: PriorityOption = 0,
 ) -> None:
     """Queue a book on a standing farm, and print the run's id."""
     from xvafarm import _running
@@ -76,7 +84,7 @@ def submit(
         withheld = say_messages(planned.messages)
         return planned
 
-    print(_running.submit(plan, _venue(database, broker), key=key))
+    print(_running.submit(plan, _venue(database, broker), key=key, priority=priority).run_id)
     raise typer.Exit(int(withheld))
 
 
@@ -103,12 +111,16 @@ def validate(
 
 
 def wait(
-    run: RunArgument, database: DatabaseOption = None, broker: BrokerOption = None, form: FormatOption = Format.table
+    run: RunArgument,
+    database: DatabaseOption = None,
+    broker: BrokerOption = None,
+    form: FormatOption = Format.table,
+    timeout: TimeoutOption = None,
 ) -> None:
     """Wait for a run to end, and print its results."""
     from xvafarm import _running
 
-    _watch_and_print(partial(_running.wait, run), _venue(database, broker), form)
+    _watch_and_print(partial(_running.wait, run), _venue(database, broker), form, timeout)
 
 
 def resume(
@@ -119,11 +131,13 @@ def resume(
     inline: InlineOption = False,
     form: FormatOption = Format.table,
     monitor: MonitorOption = False,
+    timeout: TimeoutOption = None,
 ) -> None:
     """Finish an interrupted, cancelled or partly failed run."""
     from xvafarm import _running
 
-    _watch_and_print(partial(_running.resume, run), _venue(database, broker, workers, inline, monitor), form)
+    venue = _venue(database, broker, workers, inline, monitor)
+    _watch_and_print(partial(_running.resume, run), venue, form, timeout)
 
 
 def rerun(
@@ -135,6 +149,8 @@ def rerun(
     form: FormatOption = Format.table,
     key: KeyOption = None,
     monitor: MonitorOption = False,
+    priority: PriorityOption = 0,
+    timeout: TimeoutOption = None,
 ) -> None:
     """Price a run's stored input again, as a new run."""
     from xvafarm._running import price
@@ -151,7 +167,7 @@ def rerun(
             document, keep_going = ledger.read(load_input, ledger.read(find_run, run).run_id)
         return plan_run(document, keep_going=keep_going, stored=True)
 
-    _watch_and_print(partial(price, plan, key=key), venue, form)
+    _watch_and_print(partial(price, plan, key=key, priority=priority), venue, form, timeout)
 
 
 def _plan(book: str, **given: Any) -> "RunPlan":
@@ -167,10 +183,16 @@ def _venue(database: str | None, *choices: Any) -> "Venue":
     return Venue(database_url(database), *choices)
 
 
-def _watch_and_print(action: Callable[..., int], venue: "Venue", form: Format) -> None:
+def _watch_and_print(action: Callable[..., "RunRecord"], venue: "Venue", form: Format, timeout: str | None) -> None:
     from xvafarm._output.printing import print_run
     from xvafarm._output.progress import ProgressDisplay
+    from xvafarm._waiting import TimedOutError
 
-    with ProgressDisplay() as display:
-        run = action(venue, display)
-    raise typer.Exit(print_run(venue.database, run, form))
+    seconds = timeout_seconds(timeout)
+    try:
+        with ProgressDisplay() as display, backstop(seconds, lambda: not display.has_ended):
+            run = action(venue, display, timeout=seconds)
+    except TimedOutError as error:
+        say(f"error: {error}")
+        raise typer.Exit(TIMED_OUT) from None
+    raise typer.Exit(print_run(venue.database, run.run_id, form))

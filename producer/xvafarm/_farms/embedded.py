@@ -17,7 +17,7 @@ from xvafarm._farms.processes import ProcessGroup
 from xvafarm_store.database import Database
 from xvafarm_store.errors import UnreachableError
 from xvafarm_store.queues import new_name
-from xvafarm_store.status import models_of
+from xvafarm_store.status import last_words, models_of
 from xvafarm_workers.threads import ONE_THREAD
 
 _MAX_RESTARTS = 5
@@ -81,6 +81,8 @@ class EmbeddedFarm(PrivateFarm):
             self._count_restart("broker")
             self._start_broker()
         if self._worker.poll() is not None:
+            if gone := self.database.read(last_words, self.queue):
+                raise UnreachableError(f"the embedded worker gave up: {gone[1]}; try `xvafarm resume {run} --inline`")
             self._count_restart("worker")
             self._worker = self._spawn_worker()
             self.start(run)

@@ -44,6 +44,7 @@ class PrivateFarm(Farm):
 
     def attach(self, database: Database) -> None:
         self.database, self.queue, self.name = database, queues.private_queue(), queues.new_name(self.role)
+        database.idle_seconds = self.timing.idle_transaction
         self._checked_in = -self.timing.lease
         self.check_in()
         self.stack.callback(self._leave)

@@ -34,7 +34,8 @@ class ProcessGroup:
         self._members = [self._keeper]
 
     def start(self, command: Sequence[str], environment: Mapping[str, str] | None = None) -> "subprocess.Popen[bytes]":
-        """`environment` adds to ours. The output goes to the group's log, and standard input is a pipe."""
+        """`environment` adds to ours, less Celery's. Output goes to the group's log, and input is a pipe."""
+        ours = {name: text for name, text in os.environ.items() if not name.startswith("CELERY_")}
         with self._log.open("ab") as log:
             process = subprocess.Popen(
                 command,
@@ -42,7 +43,7 @@ class ProcessGroup:
                 stdout=log,
                 stderr=log,
                 bufsize=0,
-                env={**os.environ, **(environment or {})},
+                env={**ours, **(environment or {})},
                 process_group=self._keeper.pid,
             )
         self._members.append(process)

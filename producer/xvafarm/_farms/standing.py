@@ -7,7 +7,7 @@ from contextlib import ExitStack
 from xvafarm._farms.farm import Farm
 from xvafarm_store.database import Database
 from xvafarm_store.errors import UnreachableError
-from xvafarm_store.queues import standing_queue
+from xvafarm_store.queues import mailbox, standing_queue
 from xvafarm_workers.broker import Broker
 from xvafarm_workers.sweeper import sweep
 
@@ -26,6 +26,7 @@ class StandingFarm(Farm):
 
     def attach(self, database: Database) -> None:
         self.database, self.queue = database, database.read(standing_queue)
+        database.idle_seconds = self.timing.idle_transaction
 
     def start(self, run: int) -> None:
         self._sweep()
@@ -38,7 +39,7 @@ class StandingFarm(Farm):
     def _sweep(self) -> None:
         """The run is safe in the ledger, and any worker's sweep will send it once the broker is back."""
         try:
-            sweep(self.database, self._broker, self.queue, self.timing)
+            sweep(self.database, self._broker, self.queue, self.database.read(mailbox, self.queue), self.timing)
         except UnreachableError as error:
             if not self._in_trouble:
                 log.warning("%s; the run will go on when it is back", error)

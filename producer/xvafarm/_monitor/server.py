@@ -22,9 +22,10 @@ from tornado.httpserver import HTTPServer
 from tornado.netutil import bind_sockets
 
 from xvafarm_models.errors import XvaFarmError
-from xvafarm_store.errors import UsageError
+from xvafarm_store.errors import BrokerError, UsageError
 from xvafarm_store.tables import CLOSING
-from xvafarm_workers.broker import Broker, celery_app, forget_celery_environment
+from xvafarm_workers.broker import Broker
+from xvafarm_workers.configuration import celery_app
 from xvafarm_workers.logs import start_logging
 
 USER = "xvafarm"
@@ -44,7 +45,6 @@ def watch(broker_url: str, address: str, port: int, on_ready: Callable[[str], No
     sockets = _listen(address, port, is_guarded=bool(password))
     with closing(Broker(broker_url)) as broker:
         broker.check()
-    forget_celery_environment()
     os.environ.pop("FLOWER_UNAUTHENTICATED_API", None)
     start_logging()
     for name in ("flower.inspector", "tornado.access"):  # They warn of every farm without workers, and every login.
@@ -73,6 +73,8 @@ async def _serve(broker_url: str, sockets: list[socket.socket], on_ready: Callab
     celery.conf.broker_use_ssl = celery.connection().ssl  # Flower's own client ignores the URL's options.
     app = Flower(capp=celery, options=options, **settings)
     app.add_handlers(".*", [("/metrics", _GuardedMetrics)])
+    # Flower's own answer is Celery's default queue, until a worker's page has been opened.
+    BaseHandler.get_active_queue_names = lambda _: _mailboxes(broker_url)
     hears, stopped, record = asyncio.Event(), asyncio.Event(), app.events.on_event
     loop = asyncio.get_running_loop()
 
@@ -107,13 +109,22 @@ class _GuardedMetrics(Metrics):  # type: ignore[misc]
         BaseHandler.get_current_user(self)
 
 
+def _mailboxes(broker_url: str) -> list[str]:
+    try:
+        with closing(Broker(broker_url)) as broker:
+            return broker.mailboxes()
+    except BrokerError as error:
+        log.warning("%s", error)
+        return []
+
+
 def _describe(task: Any) -> Any:
-    """Flower hands over a copy. Keywords that Celery has cut short may not parse, and the task's page has them."""
+    """Flower hands over a copy. Another program's task is left as it is."""
     with suppress(KeyError, SyntaxError, TypeError, ValueError):
         given = ast.literal_eval(task.kwargs)
         scenario = "" if given["scenario"] == "base" else f" ({given['scenario']})"
         what = f"{given['analytic']} of {given['subject']}{scenario}" if given["job"] != CLOSING else given["subject"]
-        task.args = f"run {given['run']}: {what}"
+        task.args = f"run {given['run']}: {what} · {given['book']}: {given['progress']}"
     task.result = task.exception or task.result
     return task
 

@@ -6,14 +6,13 @@ from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
 
-from sqlalchemy import Connection
-
+from xvafarm._diagnosis import why_stuck
 from xvafarm._output.printing import run_fields
 from xvafarm._output.text import column, count, duration, printable, side_by_side
-from xvafarm._running import why_unserved
 from xvafarm_store import status
+from xvafarm_store.database import Database
 from xvafarm_store.results import stream
-from xvafarm_store.status import RunRecord
+from xvafarm_store.status import LiveWorker, RunRecord
 
 
 def print_runs(runs: Sequence[RunRecord], *, as_json: bool) -> None:
@@ -32,21 +31,26 @@ def print_runs(runs: Sequence[RunRecord], *, as_json: bool) -> None:
         print(side_by_side(columns))
 
 
-def print_status(connection: Connection, which: str, *, as_json: bool) -> None:
-    run = status.find_run(connection, which)
-    progress, everyone = status.progress(connection, run.run_id), status.live_workers(connection)
+def print_status(database: Database, which: str, broker_url: str | None, *, as_json: bool) -> None:
+    with database.connect() as connection:
+        run = status.find_run(connection, which)
+        progress, everyone = status.progress(connection, run.run_id), status.live_workers(connection)
+        retried = [setback for setback in status.setbacks(connection, run.run_id) if setback.retries]
+        errors = [row for row in stream(connection, run.run_id, "messages") if row.severity == "error"]
+        last, now = status.last_chunk(connection, run.run_id)
     workers = [worker for worker in everyone if worker.queue == run.queue and worker.slots and run.is_active]
-    retried = [setback for setback in status.setbacks(connection, run.run_id) if setback.retries]
-    errors = [row for row in stream(connection, run.run_id, "messages") if row.severity == "error"]
-    warning = why_unserved(run, everyone) if run.is_active else None
+    quiet = None if last is None else max(0.0, (now - last).total_seconds())
+    warning = why_stuck(database, run, broker_url) if run.is_active else None
     if as_json:
         report = {
             "run": _fields(run),
             "progress": asdict(progress),
-            "workers": [{"name": worker.name, "slots": worker.slots, "busy": worker.busy} for worker in workers],
+            "workers": [{key: getattr(each, key) for key in ("name", "slots", "busy", "trouble")} for each in workers],
             "retries": [asdict(setback) for setback in retried],
             "failures": [{"subject": error.subject, "text": error.text} for error in errors],
             "warning": warning,
+            "last_chunk_at": last and last.isoformat(),
+            "seconds_since_last_chunk": quiet,
         }
         print(json.dumps(report, indent=1))
         return
@@ -58,8 +62,10 @@ def print_status(connection: Connection, which: str, *, as_json: bool) -> None:
         f"CPU time   {duration(progress.cpu_seconds)}",
     ]
     if run.is_active:
-        lines.append(f"workers    {warning or len(workers)}")
-        lines += [f"  {worker.name}: {worker.busy} of {count(worker.slots, 'slot')} busy" for worker in workers]
+        lines.append(f"last chunk {'none has finished' if quiet is None else f'{duration(quiet)} ago'}")
+        lines += [f"warning    {warning}"] if warning else []
+        lines.append(f"workers    {len(workers)}")
+        lines += [f"  {worker.name}: {_state(worker)}" for worker in workers]
     lines.append(f"retries    {progress.retries:,}")
     lines += [
         f"  {each.subject}: {each.analytic} ({each.scenario}): {each.retries}, last: {each.cause}" for each in retried
@@ -69,9 +75,19 @@ def print_status(connection: Connection, which: str, *, as_json: bool) -> None:
     print(*map(printable, lines), sep="\n")
 
 
+def _state(worker: LiveWorker) -> str:
+    return (
+        f"cannot work: {worker.trouble}" if worker.trouble else f"{worker.busy} of {count(worker.slots, 'slot')} busy"
+    )
+
+
 def _fields(run: RunRecord) -> dict[str, Any]:
     times = {"submitted_at": run.submitted_at, "started_at": run.started_at, "finished_at": run.finished_at}
-    return run_fields(run) | {"key": run.key} | {name: time and time.isoformat() for name, time in times.items()}
+    return (
+        run_fields(run)
+        | {"key": run.key, "priority": run.priority}
+        | {name: time and time.isoformat() for name, time in times.items()}
+    )
 
 
 def _clock(time: datetime.datetime) -> str:

@@ -7,7 +7,7 @@ from types import TracebackType
 from typing import Any, Self
 
 from xvafarm._output.text import count, duration, say
-from xvafarm._running import Watcher
+from xvafarm._waiting import TimedOutError, Watcher
 from xvafarm_store.status import Progress, RunRecord
 
 _LINE_SECONDS = 30.0
@@ -58,7 +58,7 @@ class ProgressDisplay(Watcher):
     def __exit__(self, kind: type[BaseException] | None, error: BaseException | None, _: TracebackType | None) -> None:
         if self._bar is not None:
             self._bar.stop()
-        if self._run is not None and isinstance(error, KeyboardInterrupt | SystemExit):
+        if self._run is not None and isinstance(error, KeyboardInterrupt | SystemExit | TimedOutError):
             run = self._run.run_id
             if self.is_owner:
                 say(f"run {run} is interrupted; `xvafarm resume {run}` takes up the rest")

@@ -6,10 +6,11 @@ from datetime import UTC, datetime
 
 from xvafarm import _running
 from xvafarm._output.text import printable
+from xvafarm._waiting import Watcher
 from xvafarm_models.jobs.records import RunPlan
 from xvafarm_store.database import Database
 from xvafarm_store.status import find_run
-from xvafarm_store.submission import check_key
+from xvafarm_store.submission import check_key, check_priority
 from xvafarm_workers.broker import checked_url
 from xvafarm_workers.settings import Timing
 
@@ -17,9 +18,12 @@ log = logging.getLogger("xvafarm")
 
 
 class Submitter:
-    def __init__(self, plan: Callable[..., RunPlan], venue: _running.Venue, name: str | None) -> None:
+    def __init__(
+        self, plan: Callable[..., RunPlan], venue: _running.Venue, name: str | None, priority: int = 0
+    ) -> None:
         """Refuses now any setting that would fail every night."""
-        self._plan, self._venue, self._name = plan, venue, name
+        self._plan, self._venue, self._name, self._priority = plan, venue, name, priority
+        check_priority(priority)
         Timing.from_environment()
         if venue.standing_broker:
             checked_url(venue.standing_broker)
@@ -31,9 +35,9 @@ class Submitter:
         plan, venue = self._plan(as_of=due.date()), self._venue
         key = _key(self._name or plan.book, due)
         if venue.standing_broker:
-            run = _running.submit(lambda: plan, venue, key=key)
+            run = _running.submit(lambda: plan, venue, key=key, priority=self._priority).run_id
         else:
-            run = _running.price(lambda: plan, venue, _running.Watcher(), key=key)
+            run = _running.price(lambda: plan, venue, Watcher(), key=key).run_id
         with Database.open(venue.database) as ledger:
             record = ledger.read(find_run, run)
         for message in plan.messages:

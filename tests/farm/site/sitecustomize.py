@@ -1,5 +1,6 @@
 """In a process that the tests start, make `toy` the only model, so that no worker compiles a kernel."""
 
+import os
 import sys
 from importlib.machinery import PathFinder
 
@@ -24,3 +25,8 @@ class _RegisterToy:
 
 
 sys.meta_path.insert(0, _RegisterToy)
+
+if os.environ.get("TOY_SPAWN"):  # As billiard does on macOS.
+    from billiard import context
+
+    context._default_context._default_context = context._concrete_contexts["spawn"]

@@ -6,6 +6,7 @@ import os
 import signal
 import time
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 
@@ -22,6 +23,8 @@ class ToySettings(Settings):
     chunks: int = 4
     burn: float = 0.0
     """CPU seconds that each sampling chunk wastes."""
+    nap: float = 0.0
+    """Seconds that each sleeps."""
 
 
 class Toy(Model):
@@ -29,6 +32,14 @@ class Toy(Model):
 
     settings = ToySettings
     metrics = ("cva",)
+
+    @property
+    def warm_up(self):
+        if os.environ.get("TOY_SICK") == "at warm-up":
+            raise OSError("bad memory")
+        if os.environ.get("TOY_SICK") == "in Celery":
+            patch("celery.concurrency.prefork.TaskPool.on_start", side_effect=OSError("no semaphores")).start()
+        return ()
 
     def plan(self, planner):
         for name, members in planner.select_netting_sets().items():
@@ -38,6 +49,7 @@ class Toy(Model):
         _obey(f"{work.subject}.{stage.name}.{index}")
         if stage.name == "fit":
             return {"spot": np.array(work.book.market.assets["A"].spot)}
+        time.sleep(work.settings.nap)
         began = time.process_time()
         while time.process_time() - began < work.settings.burn:
             pass
@@ -86,7 +98,7 @@ def _obey(step):
         time.sleep(0.02)
     if told("crash"):
         os.kill(os.getpid(), signal.SIGKILL)
-    if told("raise"):
+    if told("raise") or os.environ.get("TOY_SICK") == "at work":
         raise ZeroDivisionError("a slip")
     if told("refuse"):
         raise PricingError("no trustworthy answer")
