@@ -13,6 +13,7 @@ import numba
 from numba.core import event
 
 from xvafarm_models.numerics.fingerprint import module_fingerprint
+from xvafarm_models.numerics.kernel_cache import KernelCache, warn_unsaved
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -28,7 +29,9 @@ def kernel(function: F) -> F:
         shared = numba.config.CACHE_DIR
         numba.config.CACHE_DIR = str(root / module_fingerprint(Path(inspect.getfile(function))))
         try:
-            compiled.enable_caching()
+            compiled._cache = KernelCache(function)
+        except RuntimeError:  # Numba found nowhere to write.
+            warn_unsaved(f"{root} is full or not writable")
         finally:
             numba.config.CACHE_DIR = shared
     return cast(F, compiled)
@@ -63,12 +66,13 @@ def inline(function: F) -> F:
 def _cache_root() -> Path | None:
     """The first writable choice. With none, each process compiles for itself."""
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    for folder in filter(None, (os.environ.get("NUMBA_CACHE_DIR"), home)):
-        root = Path(folder, "xvafarm")
+    roots = [Path(folder, "xvafarm") for folder in (os.environ.get("NUMBA_CACHE_DIR"), home) if folder]
+    for root in roots:
         try:
             root.mkdir(parents=True, exist_ok=True)
             tempfile.TemporaryFile(dir=root).close()
         except OSError:
             continue
         return root
+    warn_unsaved(f"{roots[0]} is full or not writable")
     return None
