@@ -2,13 +2,16 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: demo test lint bench
+.PHONY: demo test chaos lint bench
 
 demo: .venv/.run
 	$(BIN)/xvafarm run examples/nightly/book.yaml
 
 test: .venv/.test
 	$(BIN)/python -m pytest --numprocesses 2
+
+chaos: .venv/.test
+	$(BIN)/python -m tests.chaos
 
 lint: .venv/.test .venv/.lint
 	$(BIN)/ruff check .
