@@ -23,7 +23,7 @@ WHERE r.run_id = (SELECT max(run_id) FROM runs WHERE status = 'done')
 ORDER BY r.value
 LIMIT 10;
 
--- CVA by desk, which is a tag of the trades
+-- CVA by desk, which is a tag of the trades. Before SQLite 3.38, write json_extract(t.tags, '$.desk')
 SELECT r.analytic, t.tags ->> 'desk' AS desk, count(*) AS trades, sum(r.value) AS cva
 FROM results r
 JOIN trades t ON t.run_id = r.run_id AND t.scenario = r.scenario AND t.trade_id = r.trade_id
