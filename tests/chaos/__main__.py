@@ -16,21 +16,22 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 
 import xvafarm
+from tests.chaos.launching import use_the_toy_model
 from tests.chaos.schedule import BOOK, Schedule, Stand
 from tests.farm.services import Postgres
-from tests.farm.toy import SITE, ToyControl, everything
-from xvafarm_models.jobs.registry import MODELS
+from tests.farm.toy import everything
+from xvafarm_workers.threads import ONE_THREAD
 
 
-def play(seeds, folder, stack):
+def play(seeds, lease, folder, stack):
     """Yields each schedule, with what went wrong. A farm stands until a schedule fails on it."""
-    toy, stands = ToyControl(folder), {}
+    stands = {}
     expected = everything(xvafarm.run(BOOK, database=folder / "inline.db", inline=True))
     server = stack.enter_context(closing(Postgres("fsync=off")))
     for seed in seeds:
         schedule = Schedule(seed)
         if schedule.kind not in stands:
-            stand = Stand(folder / f"{schedule.kind}-{seed}", server if schedule.kind == "postgresql" else None, toy)
+            stand = Stand(folder / f"{schedule.kind}-{seed}", server if schedule.kind == "postgresql" else None, lease)
             stands[schedule.kind] = stack.enter_context(closing(stand))
         try:
             schedule.play(stands[schedule.kind], expected)
@@ -46,15 +47,17 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--schedules", type=int, default=20, metavar="N")
     parser.add_argument("--seed", type=int, default=1, metavar="S")
+    parser.add_argument("--lease", type=float, default=3, metavar="SECONDS", help="longer for a busy machine")
     options = parser.parse_args()
     for name in [name for name in os.environ if name.startswith("XVAFARM_")]:
         del os.environ[name]
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))
-    sys.path.append(str(SITE))
-    MODELS["toy"] = "toy_model:Toy"
+    os.environ.update(ONE_THREAD)
+    use_the_toy_model()
     landed, failed, last = Counter(), 0, time.monotonic()
     with tempfile.TemporaryDirectory(prefix="chaos-") as folder, ExitStack() as stack:
-        for schedule, fault in play(range(options.seed, options.seed + options.schedules), Path(folder), stack):
+        seeds = range(options.seed, options.seed + options.schedules)
+        for schedule, fault in play(seeds, options.lease, Path(folder), stack):
             seconds, last = time.monotonic() - last, time.monotonic()
             landed.update(schedule.landed)
             failed += fault is not None

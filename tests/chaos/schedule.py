@@ -1,6 +1,5 @@
 """A farm of real processes, and one seed's faults on it. The model is the tests' toy, which needs no compiling."""
 
-import os
 import random
 import signal
 import sqlite3
@@ -11,7 +10,8 @@ import psutil
 import psycopg
 
 import xvafarm
-from tests.farm.commands import Commands, are_gone, tree
+from tests.chaos.launching import Command
+from tests.farm.commands import are_gone, tree
 from tests.farm.services import PASSWORD, Valkey, eventually
 from tests.farm.sql import query
 from tests.farm.toy import everything, toy_book, with_scenario, write_book
@@ -20,32 +20,46 @@ from xvafarm_store.addresses import database_url
 from xvafarm_store.database import Database
 
 # Each job has two stages, and the larger netting sets need further rounds.
-BOOK = with_scenario(toy_book(chunks=8, nap=0.2, target_std_error=300, max_paths=2048))
-LEASE = 3
-PATIENCE = 240
+BOOK = with_scenario(toy_book(nap=0.5, target_std_error=300, max_paths=2048))
+LEASES_ALLOWED = 100
+"""For one schedule."""
+
+
+def family_of(worker, depth=None):
+    """Its processes: at depth 1 only Celery's main ones, and at 2 only the slots."""
+    with suppress(psutil.NoSuchProcess):
+        top, *below = tree(worker.pid)
+        children = [each for each in below if each.ppid() == top.pid]
+        return {None: [top, *below], 1: children, 2: [each for each in below if each not in children]}[depth]
+    return []
 
 
 class Stand:
     """Two workers of two slots. Without a PostgreSQL `server`, the ledger is SQLite."""
 
-    def __init__(self, folder, server, toy):
+    def __init__(self, folder, server, lease):
         folder.mkdir()
-        self.server, self.broker = server, Valkey()
+        self.server, self.broker, self.lease = server, Valkey(), lease
+        self._folder, self._started = folder, []
         self.database = server.new_database() if server else f"sqlite:///{folder}/ledger.db"
         Database.open(database_url(self.database), create=True).close()
         farm = {"XVAFARM_DATABASE": self.database, "XVAFARM_BROKER": self.broker.url}
-        self.commands = Commands(folder, toy=toy, XVAFARM_LEASE_SECONDS=str(LEASE), **farm)
+        self._environment = farm | {"XVAFARM_LEASE_SECONDS": str(lease)}
         self.book = write_book(folder, BOOK)
         self.workers = [self.start_worker(), self.start_worker()]
 
+    def start(self, *arguments):
+        self._started.append(Command(arguments, self._environment, self._folder / f"{len(self._started)}.log"))
+        return self._started[-1]
+
     def start_worker(self):
-        return self.commands.start("worker", "--concurrency", 2)
+        return self.start("worker", "--concurrency", 2)
 
     def keep_workers(self):
         """As a service manager would, for one that was started during an outage. No other may exit."""
         for at, worker in enumerate(self.workers):
             if worker.poll() is not None:
-                assert (worker.returncode, " serves " in worker.errors()) == (3, False), worker.errors()[-2000:]
+                assert (worker.poll(), " serves " in worker.errors()) == (3, False), worker.errors()[-2000:]
                 self.workers[at] = self.start_worker()
 
     def last_words(self):
@@ -53,7 +67,8 @@ class Stand:
         return "\n\n".join("\n".join(lines[-20:]) for lines in logs)
 
     def close(self):
-        self.commands.close()
+        for command in self._started:
+            command.close()
         self.broker.stop()
 
 
@@ -69,10 +84,14 @@ class Schedule:
         self._cures, self._clients = [], []
 
     def play(self, stand, expected):
-        self._stand, self._key, self._deadline = stand, f"seed-{self.seed}", time.monotonic() + PATIENCE
+        self._stand, self._key, self._deadline = (
+            stand,
+            f"seed-{self.seed}",
+            time.monotonic() + LEASES_ALLOWED * stand.lease,
+        )
         try:
-            self._until(lambda: all(len(tree(worker.pid)) >= 4 for worker in stand.workers))
-            self._clients.append(stand.commands.start("run", stand.book, "--key", self._key))
+            self._until(lambda: all(len(family_of(worker)) >= 4 for worker in stand.workers))
+            self._clients.append(stand.start("run", stand.book, "--key", self._key))
             for moment, fault, draw, which in self._faults:
                 state = self._until(lambda moment=moment: self._state_from(moment))
                 if state["status"] in ("queued", "running") and fault(draw, which) is not False:
@@ -92,7 +111,7 @@ class Schedule:
         assert everything(run) == expected, "the results are not the inline ones"
         assert query(stand.database, f"SELECT * FROM ledger_chunks WHERE run_id = {run.id}") == []
         for client in self._clients:  # 3: it began during an outage. 1: it saw the run cancelled.
-            assert client.returncode in (0, 3, int("cancel_and_resume" in self.landed)), client.errors()
+            assert client.poll() in (0, 3, int("cancel_and_resume" in self.landed)), client.errors()
         assert not any(PASSWORD in process.errors() for process in (*stand.workers, *self._clients))
 
     def _state(self):
@@ -112,7 +131,7 @@ class Schedule:
     def _pause(self):
         """Meanwhile faults are cured as their time comes."""
         assert time.monotonic() < self._deadline, f"stuck at {self._state()}"
-        time.sleep(0.1)
+        time.sleep(0.25)
         for due in [each for each in self._cures if each[0] <= time.monotonic()]:
             self._cures.remove(due)
             due[1]()
@@ -122,12 +141,8 @@ class Schedule:
         self._cures.append((time.monotonic() + seconds, cure))
 
     def _freeze(self, process, draw):
-        def send(number):
-            if process.poll() is None:
-                os.killpg(process.pid, number)
-
-        send(signal.SIGSTOP)
-        self._after(LEASE * (0.5 + 2 * draw), lambda: send(signal.SIGCONT))
+        process.signal_group(signal.SIGSTOP)
+        self._after(self._stand.lease * (0.5 + 2 * draw), lambda: process.signal_group(signal.SIGCONT))
 
     def _kill_one(self, processes, draw):
         if not processes:
@@ -139,21 +154,20 @@ class Schedule:
     # The faults. One that finds nothing to hit returns False.
 
     def kill_slot(self, draw, which):
-        top, *below = tree(self._stand.workers[which].pid)
-        return self._kill_one([each for each in below if each not in top.children()], draw)
+        return self._kill_one(family_of(self._stand.workers[which], depth=2), draw)
 
     def kill_celery(self, draw, which):
-        return self._kill_one(psutil.Process(self._stand.workers[which].pid).children(), draw)
+        return self._kill_one(family_of(self._stand.workers[which], depth=1), draw)
 
     def kill_worker(self, draw, which):
-        os.killpg(self._stand.workers[which].pid, signal.SIGKILL)
+        self._stand.workers[which].signal_group(signal.SIGKILL)
         self._stand.workers[which] = self._stand.start_worker()
 
     def kill_supervisor(self, draw, which):
-        family = tree(self._stand.workers[which].pid)
+        family = family_of(self._stand.workers[which])
         self._stand.workers[which].kill()
         self._stand.workers[which] = self._stand.start_worker()
-        eventually(lambda: are_gone(family), 60)
+        eventually(lambda: are_gone(family), 20 * self._stand.lease)
 
     def freeze_worker(self, draw, which):
         self._freeze(self._stand.workers[which], draw)
@@ -167,21 +181,21 @@ class Schedule:
             return False
         self._clients.pop().kill()
         if which:
-            self._clients.append(self._stand.commands.start("run", self._stand.book, "--key", self._key))
+            self._clients.append(self._stand.start("run", self._stand.book, "--key", self._key))
         return True
 
     def restart_broker(self, draw, which):
         if self._stand.broker.process.poll() is not None:
             return False
         self._stand.broker.stop()
-        return self._after(1.5 * LEASE * draw, self._stand.broker.start)
+        return self._after(1.5 * self._stand.lease * draw, self._stand.broker.start)
 
     def flush_broker(self, draw, which):
         return self._stand.broker.process.poll() is None and self._stand.broker.client.flushall()
 
     def crash_database(self, draw, which):
         self._stand.server.stop()
-        self._after(1.5 * LEASE * draw, self._stand.server.start)
+        self._after(1.5 * self._stand.lease * draw, self._stand.server.start)
 
     def cut_connections(self, draw, which):
         ours = "application_name = 'xvafarm' AND datname = current_database()"
@@ -197,6 +211,6 @@ class Schedule:
         resuming = None
         while self._until(self._state)["status"] == "cancelled":
             if resuming is None or resuming.poll() == 3:
-                self._clients.append(resuming := stand.commands.start("resume", run))
+                self._clients.append(resuming := stand.start("resume", run))
             self._pause()
         return True
