@@ -88,10 +88,12 @@ def exchanges_of(book: Book, legs: Sequence[Leg], coupons: Coupons) -> tuple[Int
 
 
 def spot_day(book: Book, index: Index, trade_day: int) -> int:
+    """From a closed day, a term index counts from its next fixing. Otherwise a new swap would need a past one."""
     day: int | None = book.memo.get((index, trade_day))
     if day is None:
         calendar = calendar_of(book, calendar_codes(index.calendar))
-        day = book.memo[index, trade_day] = int(calendar.advance(np.array(trade_day), index.spot_lag))
+        origin = np.array(trade_day) if index.is_overnight else calendar.following(np.array(trade_day))
+        day = book.memo[index, trade_day] = int(calendar.advance(origin, index.spot_lag))
     return day
 
 

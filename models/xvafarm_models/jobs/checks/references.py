@@ -39,6 +39,7 @@ class References:
         self.book: Book | None = None
         """The sound entries, without trades. Its `memo` holds their products."""
         self._suggestions: dict[tuple[str, str], str] = {}
+        self._first_to_need: dict[tuple[str, str], str] = {}
         self._shared = SharedFaults(draft)
 
     def check(self) -> None:
@@ -233,12 +234,12 @@ class References:
         }
         for section, (what, entries) in needs.items():
             if not entries.get(currency):
-                blame = currency not in entries and section not in draft.unread
-                hint = f"; did you mean {currency.upper()}?" if currency.upper() in entries else ""
-                yield (
-                    key,
-                    f"{trade_id} needs {what} for {currency}, and market.{section} has none{hint}" if blame else "",
-                )
+                if currency not in entries and section not in draft.unread:
+                    first = self._first_to_need.setdefault((section, currency), trade_id)
+                    hint = f"; did you mean {currency.upper()}?" if currency.upper() in entries else ""
+                    text = f"{first} needs {what} for {currency}, and market.{section} has none{hint}"
+                    self._shared.add(trade_id, (key,), text)
+                yield key, ""
                 if key == "underlying" and currency not in draft.curves and currency not in draft.fx:
                     return  # Half of a pair, and more likely misspelt than lacking both.
 
