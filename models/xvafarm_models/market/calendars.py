@@ -34,7 +34,7 @@ class Calendar:
         self._open_days: Ints = days[self._is_open]
         self._open_before: Ints = np.cumsum(self._is_open) - self._is_open
 
-    def is_open(self, days: Ints) -> Bools:
+    def is_open(self, days: Ints | int) -> Bools:
         return self._is_open[days - self._origin]
 
     def open_days(self, first: int, last: int) -> Ints:
@@ -59,7 +59,7 @@ class Calendar:
         if adjustment == "preceding":
             return self.preceding(days)
         later = self.following(days)
-        if adjustment == "following":
+        if adjustment == "following" or np.array_equal(later, days):
             return later
         return np.where(month_of(later) == month_of(days), later, self.preceding(days))
 

@@ -60,6 +60,8 @@ def periods_of(book: Book, schedules: Sequence[Schedule]) -> Periods:
 
 def adjusted_and_paid(book: Book, rules: DateRules, day: int) -> tuple[int, int]:
     """Where a period that ends on `day` does end, and when it is paid."""
+    if not rules.payment_lag and calendar_of(book, rules.calendar).is_open(day):
+        return day, day
     days: tuple[int, int] | None = book.memo.get((rules, day))
     if days is None:
         adjusted, paid = _adjusted_and_paid(book, rules, np.array(day))

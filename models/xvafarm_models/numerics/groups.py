@@ -1,7 +1,6 @@
 """Rows that share a key, so that each kind of row takes one pass over arrays."""
 
 from collections.abc import Hashable, Iterable, Iterator
-from dataclasses import fields, replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -23,20 +22,22 @@ def groups(keys: Iterable[K], owners: Ints) -> Iterator[tuple[K, Ints]]:
 
 def take(table: Table, rows: Ints | Bools | slice) -> Table:
     """These rows of a dataclass whose fields are columns."""
-    return replace(table, **{field.name: getattr(table, field.name)[rows] for field in fields(table)})
+    taken: Table = type(table)(**{name: column[rows] for name, column in vars(table).items()})
+    return taken
 
 
 def stack(first: Table, *others: Table) -> Table:
     """The rows of such dataclasses, one after another."""
-    names = (field.name for field in fields(first))
-    return replace(
-        first, **{name: np.concatenate([getattr(table, name) for table in (first, *others)]) for name in names}
-    )
+    tables = [vars(table) for table in (first, *others)]
+    stacked: Table = type(first)(**{name: np.concatenate([table[name] for table in tables]) for name in vars(first)})
+    return stacked
 
 
 def run_starts(keys: Ints) -> Bools:
     """Whether each row is the first of a run of equal keys."""
-    return np.append(True, keys[1:] != keys[:-1])[: len(keys)]
+    starts = np.ones(len(keys), dtype=bool)
+    starts[1:] = keys[1:] != keys[:-1]
+    return starts
 
 
 def run_ends(keys: Ints) -> Bools:

@@ -105,13 +105,13 @@ class CashFlows:
         none = take(flows, slice(0))
         self.caplets, self.contingent = Caplets(**vars(none), sign=none.time, strike=none.time), none
         if self.legs:
-            interest, exchanges = self._coupons_and_exchanges(products)
+            interest, *exchanges = self._coupons_and_exchanges(products)
             if any(leg.options for leg in self.legs):
                 interest = self._with_options(interest)
             if any(product.right for product in products):
                 has_right = np.array([product.right is not None for product in products])[interest.product]
                 self.contingent, interest = take(interest, has_right), take(interest, ~has_right)
-            flows = stack(interest, exchanges, flows)
+            flows = stack(interest, *exchanges, flows)
         self.flows = take(flows, np.argsort(flows.product, kind="stable"))
 
     def of_product(self, number: int) -> Flows:
@@ -164,7 +164,7 @@ class CashFlows:
         product, name, time, units = np.array(rows).reshape(-1, 4).T
         return Flows.of_known(product.astype(np.int64), np.full(len(rows), -1), name.astype(np.int64), time, units)
 
-    def _coupons_and_exchanges(self, products: Sequence[Product]) -> tuple[Flows, Flows]:
+    def _coupons_and_exchanges(self, products: Sequence[Product]) -> list[Flows]:
         book, legs = self._book, self.legs
         unpaid = UnpaidCoupons(book, legs, [product.end for product in products for _ in product.legs])
         owner = np.repeat(np.arange(len(products)), [len(product.legs) for product in products])
@@ -192,6 +192,8 @@ class CashFlows:
             end=years(seen.end),
             is_overnight=seen.is_overnight,
         )
+        if not any(leg.exchanges_notional for leg in legs):
+            return [interest]
         leg, day, amount = exchanges_of(book, legs, unpaid.all_coupons)
         exchanges = Flows.of_known(owner[leg], leg, currency[leg], years(day), amount)
-        return interest, take(exchanges, day >= unpaid.first_unpaid_day[leg])
+        return [interest, take(exchanges, day >= unpaid.first_unpaid_day[leg])]

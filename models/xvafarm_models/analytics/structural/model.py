@@ -36,9 +36,11 @@ _CLOSED_FORM_TOLERANCE = 0.01
 class Structural(Model[StructuralSettings]):
     """price = sup over exercise times τ of E[D(τ) payoff(τ) if τ < δ, else D(δ) payoff(δ) (1 - α) A(δ) / L(δ)]
 
-    δ is the first date checked on which the writer's assets A are below the barrier L of `barrier.py`; α is its
-    default cost, and D the path's discount factor. The underlying, A and the liabilities are correlated lognormals that
-    drift at the short rate. Reference: Sturn (2018), The valuation of option contracts subject to counterparty risk.
+    δ is the first date checked on which the writer's assets A are below the barrier L of `default_barrier.py`; α is
+    its default cost, and D the path's discount factor. The underlying, A and the liabilities are correlated lognormals
+    that drift at the short rate.
+
+    Reference: Sturn (2018), The valuation of option contracts subject to counterparty risk.
     """
 
     settings = StructuralSettings

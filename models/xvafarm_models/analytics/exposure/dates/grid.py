@@ -5,6 +5,7 @@ import itertools
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -91,15 +92,21 @@ def _steps(as_of: datetime.date, step: str | float | None) -> Iterator[float]:
         return (years_to(as_of, add_tenor(as_of, step, count)) for count in itertools.count(1))
     if step:
         return (step * count for count in itertools.count(1))
+    return iter(_default_steps(as_of))
+
+
+@lru_cache(maxsize=16)
+def _default_steps(as_of: datetime.date) -> tuple[float, ...]:
     months = itertools.chain(range(1, 24), range(24, 120, 3), itertools.count(120, 6))
     tenors = itertools.chain(("1d", "2d", "3d", "5d", "7d", "10d", "14d", "21d"), (f"{count}m" for count in months))
     for_tenor = (years_to(as_of, add_tenor(as_of, tenor)) for tenor in tenors)
-    return iter(sorted([*itertools.islice(for_tenor, 250), 45 / DAYS_A_YEAR, 75 / DAYS_A_YEAR]))
+    return tuple(sorted([*itertools.islice(for_tenor, 250), 45 / DAYS_A_YEAR, 75 / DAYS_A_YEAR]))
 
 
 def _with_largest(dates: Floats, times: Floats, sizes: Floats, room: int, horizon: float) -> Floats:
     """`dates`, and at most `room` more of `times`: those with the largest total size."""
     distinct, position = np.unique(snapped(times), return_inverse=True)
     totals = np.bincount(position, sizes, len(distinct))
-    new = (distinct > 0) & (distinct <= horizon) & ~np.isin(distinct, dates)
+    is_taken = dates.take(np.searchsorted(dates, distinct), mode="clip") == distinct
+    new = (distinct > 0) & (distinct <= horizon) & ~is_taken
     return np.union1d(dates, distinct[new][np.argsort(-totals[new], kind="stable")[: max(room, 0)]])
