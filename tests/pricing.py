@@ -64,9 +64,12 @@ def acceptance_book(name):
     return yaml.load((ACCEPTANCE / f"{name}.yaml").read_text(), loader)
 
 
-def acceptance_faults(name):
-    """The expected values that fail. A sampled value must meet its cap on the error, and may miss by 4.5 errors."""
-    priced, faults = price(acceptance_book(name)), []
+def acceptance_faults(name, document=None):
+    """The expected values that fail. A sampled value must meet its cap on the error, and may miss by 4.5 errors.
+
+    A book with tables comes as its `document`, once they are read.
+    """
+    priced, faults = price(document or acceptance_book(name)), []
     with (ACCEPTANCE / f"{name}.expected.csv").open(newline="") as file:
         for want in csv.DictReader(file):
             time = float(want["time"]) if want["time"] else None
