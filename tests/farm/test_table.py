@@ -42,7 +42,7 @@ def test_names_stay_text_and_line_up():
 
 
 def test_the_table_has_values_changes_and_sensitivities(cli, toy, tmp_path):
-    printed = cli("run", write_book(tmp_path, with_scenario(toy_book(prefix="[red]N"))), "--inline").out
+    printed = cli("run", write_book(tmp_path, with_scenario(toy_book(prefix="[red]N"))), "--inline", "--all").out
     assert printed.startswith("Run 1: toy as of 2026-01-15, done. Amounts in USD.")
     run = xvafarm.load_run()
     sets = [row for row in run.results if (row.scenario, row.trade_id, row.metric) == ("base", None, "cva")]
@@ -56,9 +56,34 @@ def test_the_table_has_values_changes_and_sensitivities(cli, toy, tmp_path):
 
 def test_a_narrow_terminal_gets_more_tables_and_a_long_one_says_what_it_leaves_out(cli, toy, tmp_path, monkeypatch):
     monkeypatch.setenv("COLUMNS", "55")
-    monkeypatch.setattr("xvafarm._output.table.MAX_LINES", 4)
-    printed = cli("run", write_book(tmp_path, toy_book()), "--inline").out
-    rules = [line for line in printed.splitlines() if line.startswith("---")]
+    monkeypatch.setattr("xvafarm._output.table.SCREEN_LINES", 4)
+    brief = cli("run", write_book(tmp_path, toy_book()), "--inline").out
+    assert re.search(r"\.\.\. and 4 more lines, \d more columns?; --all shows them", brief)
+    whole = cli("results", "latest", "--all").out
+    rules = [line for line in whole.splitlines() if line.startswith("---")]
     assert len(rules) == 3
     assert max(map(len, rules[:2])) <= 55
-    assert "... and 5 more lines" in printed
+    assert "--all" not in whole
+
+
+def test_many_sets_print_the_totals_and_the_largest_counterparties_on_one_screen(cli, tmp_path, monkeypatch):
+    """Counterparty n has two sets, each owed a payment that grows with n."""
+    monkeypatch.setenv("COLUMNS", "80")
+    payment = {"type": "payment", "expiry": "1y"}
+    book = toy_book(0, model="exposure", grid="1y") | {
+        "counterparties": {f"CP{n:02}": {"hazard_rate": 0.02} for n in range(1, 31)},
+        "trades": {
+            f"T{n}{side}": payment | {"counterparty": f"CP{n:02}", "amount": n * 1e6}
+            for n in range(1, 31)
+            for side in "ab"
+        },
+    }
+    brief = cli("run", write_book(tmp_path, book), "--inline").out
+    assert len(brief.splitlines()) <= 40
+    xva = {row.netting_set: row.value for row in xvafarm.load_run().results if row.metric == "xva"}
+    total, *parties = re.findall(r"^(CP\d+)? *(\d+) sets +(-[\d,]+) ", brief, re.MULTILINE)
+    assert total == ("", "60", f"{sum(xva.values()):,.0f}")
+    assert parties == [(f"CP{n}", "2", f"{2 * xva[f'T{n}a']:,.0f}") for n in range(30, 10, -1)]
+    for command in (["results"], ["wait"], ["resume", "--inline"], ["rerun", "--inline"]):
+        assert set(re.findall(r"T\d+[ab]", cli(*command, "1", "--all").out)) == set(xva)
+    assert cli("results", "1", "--format", "csv").out.count(",xva,-") == 60

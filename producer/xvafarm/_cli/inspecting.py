@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from xvafarm._cli.options import (
+    AllOption,
     BriefFormat,
     BriefFormatOption,
     BrokerOption,
@@ -53,9 +54,11 @@ def status(
         print_status(ledger, run, Venue(ledger.url, broker).standing_broker, as_json=form == "json")
 
 
-def results(run: RunArgument, database: DatabaseOption = None, form: FormatOption = Format.table) -> None:
+def results(
+    run: RunArgument, database: DatabaseOption = None, form: FormatOption = Format.table, everything: AllOption = False
+) -> None:
     """Print a run's results."""
     from xvafarm._output.printing import print_run
     from xvafarm_store.addresses import database_url
 
-    raise typer.Exit(print_run(database_url(database), run, form))
+    raise typer.Exit(print_run(database_url(database), run, form, everything))

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import typer
 
 from xvafarm._cli.options import (
+    AllOption,
     AsOfOption,
     BookArgument,
     BrokerOption,
@@ -41,6 +42,7 @@ def run(
     workers: WorkersOption = None,
     inline: InlineOption = False,
     form: FormatOption = Format.table,
+    everything: AllOption = False,
     trades: TradesOption = None,
     market: MarketOption = None,
     as_of: AsOfOption = None,
@@ -56,7 +58,7 @@ def run(
 
     venue = _venue(database, broker, workers, inline, monitor)
     plan = partial(_plan, book, trades=trades, market=market, as_of=as_of, seed=seed, keep_going=keep_going)
-    _watch_and_print(partial(price, plan, key=key, priority=priority), venue, form, timeout)
+    _watch_and_print(partial(price, plan, key=key, priority=priority), venue, form, everything, timeout)
 
 
 def submit(
@@ -115,12 +117,13 @@ def wait(
     database: DatabaseOption = None,
     broker: BrokerOption = None,
     form: FormatOption = Format.table,
+    everything: AllOption = False,
     timeout: TimeoutOption = None,
 ) -> None:
     """Wait for a run to end, and print its results."""
     from xvafarm import _running
 
-    _watch_and_print(partial(_running.wait, run), _venue(database, broker), form, timeout)
+    _watch_and_print(partial(_running.wait, run), _venue(database, broker), form, everything, timeout)
 
 
 def resume(
@@ -130,6 +133,7 @@ def resume(
     workers: WorkersOption = None,
     inline: InlineOption = False,
     form: FormatOption = Format.table,
+    everything: AllOption = False,
     monitor: MonitorOption = False,
     timeout: TimeoutOption = None,
 ) -> None:
@@ -137,7 +141,7 @@ def resume(
     from xvafarm import _running
 
     venue = _venue(database, broker, workers, inline, monitor)
-    _watch_and_print(partial(_running.resume, run), venue, form, timeout)
+    _watch_and_print(partial(_running.resume, run), venue, form, everything, timeout)
 
 
 def rerun(
@@ -147,6 +151,7 @@ def rerun(
     workers: WorkersOption = None,
     inline: InlineOption = False,
     form: FormatOption = Format.table,
+    everything: AllOption = False,
     key: KeyOption = None,
     monitor: MonitorOption = False,
     priority: PriorityOption = 0,
@@ -167,7 +172,7 @@ def rerun(
             document, keep_going = ledger.read(load_input, ledger.read(find_run, run).run_id)
         return plan_run(document, keep_going=keep_going, stored=True)
 
-    _watch_and_print(partial(price, plan, key=key, priority=priority), venue, form, timeout)
+    _watch_and_print(partial(price, plan, key=key, priority=priority), venue, form, everything, timeout)
 
 
 def _plan(book: str, **given: Any) -> "RunPlan":
@@ -183,7 +188,9 @@ def _venue(database: str | None, *choices: Any) -> "Venue":
     return Venue(database_url(database), *choices)
 
 
-def _watch_and_print(action: Callable[..., "RunRecord"], venue: "Venue", form: Format, timeout: str | None) -> None:
+def _watch_and_print(
+    action: Callable[..., "RunRecord"], venue: "Venue", form: Format, everything: bool, timeout: str | None
+) -> None:
     from xvafarm._output.printing import print_run
     from xvafarm._output.progress import ProgressDisplay
     from xvafarm._waiting import TimedOutError
@@ -195,4 +202,4 @@ def _watch_and_print(action: Callable[..., "RunRecord"], venue: "Venue", form: F
     except TimedOutError as error:
         say(f"error: {error}")
         raise typer.Exit(TIMED_OUT) from None
-    raise typer.Exit(print_run(venue.database, run.run_id, form))
+    raise typer.Exit(print_run(venue.database, run.run_id, form, everything))

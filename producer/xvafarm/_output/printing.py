@@ -17,7 +17,7 @@ from xvafarm_store.status import RunRecord, find_run, progress
 _PAGE_WIDTH = 160
 
 
-def print_run(url: URL, which: int | str, form: str) -> int:
+def print_run(url: URL, which: int | str, form: str, everything: bool = False) -> int:
     """Returns the exit status: 0 only if every result is there."""
     with Database.open(url) as database, database.connect() as connection:
         run = find_run(connection, which)
@@ -27,7 +27,7 @@ def print_run(url: URL, which: int | str, form: str) -> int:
             write_csv(columns_of("results"), stream(connection, run.run_id, "results"))
         else:
             page_width = shutil.get_terminal_size((_PAGE_WIDTH, 24)).columns
-            print("\n\n".join(render(connection, run, page_width)))
+            print("\n\n".join(render(connection, run, page_width, everything)))
         sys.stdout.flush()
         say_messages(stream(connection, run.run_id, "messages"))
         if run.status != "done":
