@@ -1,4 +1,4 @@
-# A nightly book: about 200 swaps, FX and equity trades in three currencies, with ten counterparties.
+# A bank's nightly book: seasoned and cross-currency swaps, FX and some equity, with ten counterparties.
 # Every name and figure is invented.
 name: nightly
 as_of: 2026-01-15
@@ -6,33 +6,18 @@ currency: USD
 seed: 42
 
 market: market.yaml
-trades: trades.csv
+trades: [swaps.csv, cross-currency.csv, fx-and-equity.csv]
+counterparties: counterparties.csv
 
 own:
-  hazard_rate: 0.008
-  lending_spread: 0.001
-  borrowing_spread: 0.007
-  balance_sheet: {assets: 9.0e+9, liabilities: 7.6e+9, asset_volatility: 0.08, liability_volatility: 0.04, default_cost: 0.25}
-
-counterparties:
-  ALDER: {cds_spreads: {1y: 0.0035, 3y: 0.0050, 5y: 0.0065, 10y: 0.0085}}
-  BIRCH: {cds_spreads: {1y: 0.0045, 3y: 0.0062, 5y: 0.0080, 10y: 0.0100}}
-  CEDAR: {cds_spreads: {1y: 0.0030, 5y: 0.0055, 10y: 0.0070}}
-  ELM: {hazard_rate: {2y: 0.012, 5y: 0.018, 10y: 0.022}}
-  FIR: {hazard_rate: 0.015}
-  HAZEL: {hazard_rate: 0.022, recovery: 0.35}
-  LARCH: {hazard_rate: {1y: 0.020, 5y: 0.032}, recovery: 0.35}
-  MAPLE: {hazard_rate: 0.009, recovery: 0.45}
-  ROWAN:
-    hazard_rate: 0.035
-    recovery: 0.3
-    balance_sheet: {assets: 4.0e+8, liabilities: 3.2e+8, asset_volatility: 0.14, liability_volatility: 0.05, default_cost: 0.3}
-  WILLOW: {hazard_rate: 0.05, recovery: 0.25}
+  cds_spreads: {1y: 30bp, 5y: 50bp, 10y: 65bp}
+  lending_spread: 10bp
+  borrowing_spread: 70bp
 
 netting_sets:
-  ALDER-ISDA: {counterparty: ALDER, csa: {minimum_transfer: 100000, margin_period: 14d, held_spread: -0.0005, posted_spread: -0.0005}}
+  ALDER-ISDA: {counterparty: ALDER, csa: {minimum_transfer: 100000, margin_period: 14d, held_spread: -5bp, posted_spread: -5bp}}
   BIRCH-ISDA: {counterparty: BIRCH, csa: {their_threshold: 1000000, our_threshold: 1000000, minimum_transfer: 100000}}
-  CEDAR-ISDA: {counterparty: CEDAR, csa: {their_threshold: .inf, posted_spread: -0.001}}  # one-way: only we post
+  CEDAR-ISDA: {counterparty: CEDAR, csa: {their_threshold: .inf, posted_spread: -10bp}}  # one-way: only we post
   ELM-ISDA: {counterparty: ELM}
   FIR-ISDA: {counterparty: FIR}
   HAZEL-ISDA: {counterparty: HAZEL}
@@ -42,31 +27,12 @@ netting_sets:
   WILLOW-ISDA: {counterparty: WILLOW}
 
 analytics:
-  xva: {model: exposure, paths: 16384, allocate: true}
-
-  # Each trade-level model, on a few trades. Notices say what a model leaves out, such as random rates.
-  prices: {model: clean, trades: [IRS001, FXO001, EQO042, EQO043, EQO044]}
-  vulnerable: {model: structural, trades: [EQO041]}
-  bounds: {model: lattice, trades: [EQO042, EQO043]}
-  one_step:
-    model: one_period
-    trades: [EQO041]
-    states: [{BOLT: 95}, {BOLT: 66}, {BOLT: 42}]
-    per_step: {lending_rate: 0.053, borrowing_rate: 0.062}
-  replication: {model: bsde, scope: trade, trades: [EQO041]}
-  under_csa: {model: collateralised, trades: [EQO045]}
+  xva: {model: exposure, paths: 8192, allocate: true}
 
 scenarios:
   # Incremental XVA: what one more swap would cost.
   new_swap:
     trades:
-      NEW: {type: swap, netting_set: ELM-ISDA, notional: 1.0e+7, fixed_rate: 0.037, pay: floating, expiry: 5y,
-            fixed_period: 6m, floating_period: 3m, day_count: act/360}
+      NEW: {type: swap, netting_set: ELM-ISDA, index: SOFR, notional: 25000000, fixed_rate: 3.53%, pay: floating, expiry: 5y}
     analytics:
       xva: {netting_sets: [ELM-ISDA]}
-      prices: null
-      vulnerable: null
-      bounds: null
-      one_step: null
-      replication: null
-      under_csa: null

@@ -37,9 +37,10 @@ def test_the_exposure_books_hold_inline_and_on_the_farm(cli, name):
             assert float(want["low"]) - 4.5 * error <= got["value"] <= float(want["high"]) + 4.5 * error, want
 
 
-def test_the_example_is_bit_identical_inline_on_one_and_two_workers_and_shuffled(tmp_path):
-    folder = shutil.copytree(EXAMPLES / "nightly", tmp_path / "nightly")
-    book, trades = folder / "book.yaml", folder / "trades.csv"
+@pytest.mark.parametrize(("name", "table"), [("nightly", "swaps.csv"), ("models", "trades.csv")])
+def test_an_example_is_bit_identical_inline_on_one_and_two_workers_and_shuffled(tmp_path, name, table):
+    folder = shutil.copytree(EXAMPLES / name, tmp_path / name)
+    book, trades = folder / "book.yaml", folder / table
     inline = everything(xvafarm.run(book, inline=True))
     assert inline[0] == "done"
     assert everything(xvafarm.run(book, workers=1)) == inline
@@ -48,6 +49,22 @@ def test_the_example_is_bit_identical_inline_on_one_and_two_workers_and_shuffled
     trades.write_text("\n".join([header, *rows]))
     assert everything(xvafarm.run(book, workers=2)) == inline
     assert len({row["input_hash"] for row in query("sqlite:///xvafarm.db", "SELECT * FROM runs")}) == 1
+
+
+def test_the_demo_prints_one_screen_and_stores_its_market(cli, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
+    printed = cli("run", EXAMPLES / "nightly" / "book.yaml", "--inline")
+    assert len(printed.out.splitlines()) <= 40
+    assert not re.search("notice|warning", printed.err)
+    parties = re.findall(r"^[A-Z]+ +\S+-ISDA +(-?[\d,]+) ", printed.out.partition("10 sets")[2], re.MULTILINE)
+    sizes = [abs(float(text.replace(",", ""))) for text in parties]
+    assert sizes == sorted(sizes, reverse=True)
+    assert len(sizes) == 10
+    with (EXAMPLES / "nightly" / "curves" / "sofr.csv").open(newline="") as file:
+        quotes = {row["tenor"]: float(row["par rate"].rstrip("%")) / 100 for row in csv.DictReader(file)}
+    nodes = query("sqlite:///xvafarm.db", "SELECT * FROM market WHERE kind = 'discount_curve' AND name = 'USD'")
+    assert {row["tenor"]: row["quote"] for row in nodes} == pytest.approx(quotes)
+    assert max(abs(row["repricing_error"]) for row in nodes) < 1e-10
 
 
 def small_book():
@@ -99,7 +116,7 @@ def test_the_table_adds_up_the_netting_sets_and_leaves_out_the_trades(cli, monke
     run = xvafarm.run(small_book(), inline=True)
     printed = cli("results", run.id).out
     sets = [row for row in run.results if (row.scenario, row.trade_id, row.metric) == ("base", None, "cva")]
-    match = re.search(r"base +total +[\d,.]+ +(-[\d,.]+) +± ([\d,.]+)", printed)
+    match = re.search(r"base +3 sets +-[\d,.]+ +± [\d,.]+ +(-[\d,.]+) +± ([\d,.]+)", printed)
     value, margin = (float(text.replace(",", "")) for text in match.groups())
     assert margin == pytest.approx(math.hypot(*(row.ci_high - row.value for row in sets)), rel=0.05)
     assert value == pytest.approx(sum(row.value for row in sets), abs=margin / 10)

@@ -44,6 +44,13 @@ def test_the_quick_start_works_as_written(cli, tmp_path, monkeypatch):
     assert "3 new, 5 vanished and 0 amended" in report
 
 
+@pytest.mark.parametrize("as_of", ["2019-12-31", "2026-01-17", "2026-04-03", "2028-02-29", "2040-12-25"])
+def test_the_starter_book_runs_on_any_date(cli, as_of):
+    cli("init")
+    output = json.loads(cli("run", "book.yaml", "--inline", "--as-of", as_of, "--format", "json").out)
+    assert (output["run"]["status"], output["messages"]) == ("done", [])
+
+
 def test_init_replaces_nothing(cli, tmp_path):
     (tmp_path / "trades.csv").write_text("mine")
     assert "trades.csv exists already" in cli("init", status=2).err

@@ -6,6 +6,7 @@
 #   xvafarm report latest         writes an HTML report
 # Rates and volatilities are decimals: write 0.04 or 4%, never 4.
 # A time is a date (2027-01-15), a tenor from as_of (10d, 6m, 5y) or a number of years.
+# A swap with an index starts on its spot date unless it has a start, and its tenors count from that date.
 
 name: first-book                  # a report compares a run with the last one of the same name
 as_of: TODAY                 # the valuation date; --as-of overrides it
@@ -15,8 +16,11 @@ trades: trades.csv                # CSV, TSV or XLSX, one row a trade
 
 market:
   curves:                         # one for each currency; without hull_white, rates are not random
-    USD: {zero_rates: {1y: 0.040, 5y: 0.038, 10y: 0.041}, hull_white: {mean_reversion: 0.03, volatility: 0.01}}
+    USD:                          # par_rates are those of SOFR swaps; or give zero_rates or discount_factors
+      par_rates: {3m: 0.041, 1y: 0.040, 5y: 0.038, 10y: 0.041}
+      hull_white: {mean_reversion: 0.03, volatility: 0.01}
     EUR: {rate: 0.02}
+  # fixings: fixings.csv          # columns index, date and rate; a swap that has started needs them
   fx:
     EUR: {spot: 1.08, volatility: 0.09}     # USD for one EUR
   assets:                         # each underlying that a trade names
