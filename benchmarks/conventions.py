@@ -4,6 +4,7 @@ import csv
 import datetime
 import random
 import tempfile
+import time
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
@@ -11,7 +12,7 @@ from typing import Any
 
 import yaml
 
-from benchmarks.harness import price, print_table, timed
+from benchmarks.harness import price, print_table
 from xvafarm._reading import prepare
 
 AS_OF = datetime.date(2026, 1, 15)
@@ -102,21 +103,33 @@ def _planning(book: Path) -> Callable[[], object]:
     return lambda: len(prepare(book).jobs)
 
 
+def _least_seconds(calls: list[Callable[[], object]], repeats: int) -> list[float]:
+    """In turns, so that a busy spell of the host slows both sides."""
+    seconds: list[list[float]] = [[] for _ in calls]
+    for _ in range(repeats):
+        for call, taken in zip(calls, seconds, strict=True):
+            start = time.process_time()
+            call()
+            taken.append(time.process_time() - start)
+    return [min(taken) for taken in seconds]
+
+
 def main() -> None:
     cases = (
-        (f"pricing {PRICED:,} swaps in one set", _pricing, PRICED, 1, 3, 1.5),
-        (f"pricing them in sets of {SWAPS_IN_A_SET}", _pricing, PRICED, PRICED // SWAPS_IN_A_SET, 3, 1.5),
+        (f"pricing {PRICED:,} swaps in one set", _pricing, PRICED, 1, 2, 1.5),
+        (f"pricing them in sets of {SWAPS_IN_A_SET}", _pricing, PRICED, PRICED // SWAPS_IN_A_SET, 1, 1.5),
         (f"reading and planning {PLANNED:,}", _planning, PLANNED, PLANNED // SWAPS_IN_A_SET, 1, 2),
     )
+    print("CPU seconds on one core, once warm. Pricing is `exposure` on 16,384 paths and the default grid.\n")
     rows = []
-    for label, work, swaps, sets, repeats, target in cases:
-        with tempfile.TemporaryDirectory() as folder:
-            plain, real = (
-                timed(work(write_book(Path(folder), swaps=swaps, netting_sets=sets, real=real)), repeats).seconds
-                for real in (False, True)
+    with tempfile.TemporaryDirectory() as folder:
+        _pricing(write_book(Path(folder), swaps=10, netting_sets=1, real=True))()
+        for label, work, swaps, sets, repeats, target in cases:
+            books = (
+                write_book(Path(folder, str(real)), swaps=swaps, netting_sets=sets, real=real) for real in (False, True)
             )
-        rows.append([label, f"{plain:.2f}", f"{real:.2f}", f"{real / plain:.2f}", target])
-    print("CPU seconds on one core, after a warm call. Pricing is `exposure` on 16,384 paths and the default grid.\n")
+            plain, real = _least_seconds([work(book) for book in books], repeats)
+            rows.append([label, f"{plain:.2f}", f"{real:.2f}", f"{real / plain:.2f}", target])
     print_table(["work", "plain", "real conventions", "ratio", "target"], rows)
 
 

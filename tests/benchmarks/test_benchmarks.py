@@ -3,6 +3,7 @@ from collections import Counter
 import numpy as np
 import pytest
 
+from benchmarks import conventions
 from benchmarks.__main__ import find
 from benchmarks.harness import print_table
 from benchmarks.nightly_book import AS_OF, write_book
@@ -45,3 +46,12 @@ def test_the_nightly_book_is_valid_and_mixed(tmp_path):
     assert min(trade.expiry for trade in book.trades.values()) > 0
     factors = sorted({name for entry in book.market.correlations for name in entry[:2]})
     assert np.linalg.eigvalsh(correlation_matrix(book.market, factors)).min() > 0.1
+
+
+def test_the_real_and_the_plain_swaps_have_the_same_dates_and_sizes(tmp_path):
+    def terms(real):
+        plan = prepare(conventions.write_book(tmp_path / str(real), swaps=20, netting_sets=2, real=real))
+        assert all(("index" in trade.terms) == real and trade.terms["start"] < 0 for trade in plan.trades)
+        return [[trade.terms[name] for name in ("start", "expiry", "notional", "currency")] for trade in plan.trades]
+
+    assert terms(real=True) == terms(real=False)
