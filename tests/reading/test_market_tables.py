@@ -37,6 +37,7 @@ CURVES = {
     "any names": "USD curve\nAs of,2026-01-15\n\nLaufzeit;Satz\n6 months;0,0431\n15.03.2027;0,04\n10 Yr;0,0375\n",
     "percent": "Pillar\tZero (%)\n6m\t4.31\n3/15/2027\t4\n10y\t3.75\n",
     "basis points": "term,quote_bps\n6m,431\n46461,400\n10y,375\n10y,375\n# end\n",
+    "remarks": "curve,tenor,rate,Comment\nUSD,6m,0.0431,stale\nUSD,2027-03-15,0.04,checked\nUSD,10y,0.0375,\n",
     "swapped": "rate,tenor\n0.0431,6m\n0.04,2027-03-15\n0.0375,10y\n",
     "workbook": workbook(
         {
@@ -58,6 +59,7 @@ BAD_CURVES = {
     'table.csv line 1: "4.O%" is not a number': "1y,4.O%\n2y,4%\n",
     'table.csv line 1: "ly" is not a date': "ly,4%\n2y,4%\n",
     "table.csv line 3: the value is blank": "tenor,rate\n1y,4%\n2y,\n",
+    "table.csv line 2: the value is blank": "date,rate\n2026-09-04,\n2y,4%\n",
     "table.csv line 3: 1y is 0.05 here, and 0.04 on line 2": "tenor,rate\n1y,4%\n1Y,5%\n",
     "table.csv line 2: 4.1 means 410%; if the column is in percent": "tenor,rate\n1y,4.1\n2y,4.2\n5y,3.9\n",
     "table.csv line 4, market.curves.USD.zero_rates.5y: 3.9 means 390%": "tenor,rate\n1y,0.04\n2y,0.04\n5y,3.9\n",

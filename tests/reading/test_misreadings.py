@@ -28,6 +28,7 @@ ROWS = [line.split(",") for line in books.CLEAN.splitlines()]
         (OPTION, "Way", "Sold"),
         (OPTION, "Position", "Short"),
         (OPTION, "Sign", "-1"),
+        (OPTION, "Client Way", "Buy"),
         (OPTION, "Payoff", "Power"),
         (OPTION, "Flavour", "Up-and-out call"),
         (OPTION, "Description", "ACME one-touch 2027"),

@@ -92,7 +92,7 @@ def _split(table: QuoteTable) -> tuple[list[Cell], list[Row]]:
 
 
 def _has_figures(cells: list[Cell]) -> bool:
-    return sum(cell != "" for cell in cells) > 1 and any(_is_day(cell) or is_number(cell) for cell in cells[:50])
+    return any(_is_day(cell) or is_number(cell) for cell in cells[:50])
 
 
 def _columns(
@@ -114,7 +114,7 @@ def _columns(
     if date is None or (rate is None and not is_wide) or (names is None and index is None and not is_wide):
         found = f", and it has {listed([quoted(cell_text(cell)) for cell in header])}" if header else ""
         needed = "a date and a rate" if index else "index, date and rate"
-        raise refusal(table.grid.name, f"a table of fixings takes the columns {needed}{found}")
+        raise refusal(table.grid.name, f"a table of fixings takes the columns {needed}, each filled in{found}")
     if index and names is not None and len({cell_at(cells, names) for _, cells in rows}) > 1:
         raise refusal(table.grid.name, f"holds several indices; name it under market.fixings itself, not {index}")
     headers = {position: header_text(header, position) for position in (kinds["rate"] if is_wide else [rate or 0])}

@@ -23,6 +23,7 @@ from xvafarm_models.book.suggestions import quoted
 _LIMITS = {"volatility": 4.0, "implied_volatility": 4.0, "hazard_rate": 4.0, "discount_factors": 4.0}
 _PRICES = ("fx_forwards",)
 _TIME_WORDS = {"tenor", "term", "date", "maturity", "expiry", "pillar", "time", "years", "months", "days", "t", "key"}
+_REMARKS = {"comment", "comments", "note", "notes", "remark", "remarks", "source", "ticker"}
 _OTHER_QUANTITIES = {
     "zero_rates": {"par": "par_rates", "swap": "par_rates", "df": "discount_factors", "factor": "discount_factors"},
     "par_rates": {"zero": "zero_rates", "df": "discount_factors", "factor": "discount_factors"},
@@ -90,15 +91,16 @@ def _split(table: QuoteTable) -> tuple[list[Cell], list[Row]]:
 def _is_quote(cells: list[Cell]) -> bool:
     first, *others = (cell for cell in cells if cell != "")
     if _is_time(first) or is_number(first):
-        return bool(others) or not is_date(first)
+        return True
     return len(others) == 1 and is_number(others[0]) and _TIME_WORDS.isdisjoint(words_of(cell_text(first)))
 
 
 def _columns(table: QuoteTable, header: list[Cell], rows: list[Row], field: tuple[str, ...]) -> tuple[Column, Column]:
     used = sorted({index for _, cells in rows for index, cell in enumerate(cells) if cell != ""})
+    used = [index for index in used if len(used) == 2 or not _is_remark(header, rows, index)]
     if len(used) != 2:
         line, cells = max(rows, key=lambda row: sum(cell != "" for cell in row[1]))
-        count = max(len(used), sum(cell != "" for cell in cells))
+        count = len(used)
         split = table.grid.delimiter == "," and count == 3 and re.fullmatch(r"\d+ ?(%|bps?)?", str(cells[-1]))
         raise refusal(
             table.grid.at(line),
@@ -113,6 +115,13 @@ def _columns(table: QuoteTable, header: list[Cell], rows: list[Row], field: tupl
     key, value = header_text(header, first), header_text(header, second)
     span = next((unit for unit in ("days", "months") if unit in words_of(key)), "")
     return Column(first, key, ("time",), "time", span), Column(second, value, field, "number", unit_in(value))
+
+
+def _is_remark(header: list[Cell], rows: list[Row], index: int) -> bool:
+    """A column of other words might tell several curves apart, so it must be a label or never change."""
+    cells = {cell_at(cells, index) for _, cells in rows} - {""}
+    has_figures = any(_is_time(cell) or is_number(cell) for cell in cells)
+    return not has_figures and (len(cells) == 1 or not _REMARKS.isdisjoint(words_of(header_text(header, index))))
 
 
 def _doubt_header(table: QuoteTable, header: str, field: str) -> None:

@@ -40,6 +40,9 @@ def finish_trade(trade: Trade, cells: list[Cell], columns: Mapping[str, Column],
         trade["notional"] = unreadable(fault)
     if kind == "swaption":
         _swaption_words(trade)
+    if kind in ("cap", "floor"):
+        _rename(trade, kind, "strike")
+        _rename(trade, "fixed_rate", "strike")
     if kind == "payment":
         _sign_payment(trade)
     if "side" in trade and (fault := _apply_side(trade, trade.pop("side"))):
@@ -106,9 +109,14 @@ def _notional_as_quantity(trade: Trade, around: Surroundings) -> str | None:
     return None
 
 
+def _rename(trade: Trade, written: str, field: str) -> None:
+    """Where the two disagree, both stay for validation to refuse."""
+    if written in trade and trade.setdefault(field, trade[written]) == trade[written]:
+        del trade[written]
+
+
 def _swaption_words(trade: Trade) -> None:
-    if "strike" in trade and trade.setdefault("fixed_rate", trade["strike"]) == trade["strike"]:
-        del trade["strike"]
+    _rename(trade, "strike", "fixed_rate")
     if (pay := _SWAPTION_RIGHTS.get(str(trade.get("right")).lower())) and trade.setdefault("pay", pay) == pay:
         del trade["right"]
 

@@ -47,6 +47,8 @@ _DEAD = word_set(
     "cancelled canceled cancel void voided dead deleted terminated unwound novated closed inactive rejected exercised "
     "knockedout"
 )
+_THEM = "counterparty client customer their they"
+_OPPOSITES = {"buy": "sell", "sell": "buy", "fixed": "floating", "floating": "fixed"}
 _RATE_TYPES = ("swap", "swaption", "cap", "floor")
 
 
@@ -89,11 +91,20 @@ def _direction(tag: UnreadColumn) -> str | None:
         return tag.doubt(lambda trade, text: (known_choice("flag", text) == if_sold) != _is_sold(trade), _WITHOUT_IT)
     if not tag.holds(_side_in) or not (is_named or any(len(text) > 1 or text.upper() == "S" for text in tag.texts)):
         return None
-    return tag.doubt(_contradicts_side, "so these trades are priced the other way", "name it side if it is our side")
+    is_theirs = tag.has(_THEM)
+
+    def differs(trade: Entry, text: str) -> bool:
+        side = _side_in(text)
+        if is_theirs or not set(words_of(text)).isdisjoint(_THEM.split()):
+            side = _OPPOSITES.get(str(side))
+        return squeezed(text) not in ("fixed", "floating") and _contradicts_side(trade, side)
+
+    mend = "" if is_theirs else "name it side if it is our side"
+    return tag.doubt(differs, "so these trades are priced the other way", mend)
 
 
 def _side_in(text: str) -> str | None:
-    words = [word for word in words_of(text[:40]) if word not in ("we", "bank", "client", "to", "open")]
+    words = [word for word in words_of(text[:40]) if word not in ("we", "bank", "to", "open", *_THEM.split())]
     if words in (["write"], ["written"], ["writer"], ["seller"], ["sells"], ["sale"], ["sld"]):
         return "sell"
     if words in (["buyer"], ["buys"], ["purchase"], ["purchased"], ["holder"], ["bot"]):
@@ -101,10 +112,9 @@ def _side_in(text: str) -> str | None:
     return known_choice("side", " ".join(words))
 
 
-def _contradicts_side(trade: Entry, text: str) -> bool:
-    side = _side_in(text)
+def _contradicts_side(trade: Entry, side: str | None) -> bool:
     if side in ("fixed", "floating"):
-        return squeezed(text) not in ("fixed", "floating") and trade.get("pay", side) != side
+        return bool(trade.get("pay", side) != side)
     if trade.get("type") == "swap":
         return side == "sell" and not _is_sold(trade) and trade.get("pay") != "floating"
     return side is not None and (side == "sell") != _is_sold(trade)

@@ -28,6 +28,7 @@ _QUALIFIERS = word_set(
 )
 _WEAK_LABELS = word_set("name id ref number no code source system by version")
 """Beside a word of another kind they make no label: Payoff Code is a payoff."""
+_SAMPLE = 100
 _NOTHING = PLACEHOLDERS | word_set("0 0.0 0.00 0% n no false f off")
 
 
@@ -62,11 +63,11 @@ class UnreadColumn:
 
     def holds(self, fits: Callable[[str], object]) -> bool:
         """Whether the column is of a kind. A few strays do not change that."""
-        spare = len(self.texts) // 3
-        for text in self.texts:
-            if not fits(text) and (spare := spare - 1) < 0:
-                return False
-        return bool(self.texts)
+        return 3 * sum(bool(fits(text)) for text in self._sample) >= 2 * len(self._sample) > 0
+
+    @cached_property
+    def _sample(self) -> list[str]:
+        return sorted(self.texts)[:: 1 + len(self.texts) // _SAMPLE]
 
     def doubt(self, differs: Callable[[Entry, str], object], outcome: str, mend: str = "") -> str | None:
         """A warning of the rows on which the cell `differs` from what is priced, if there are any."""

@@ -150,6 +150,8 @@ _CONVENTIONS: Vocabulary = {
         "notional exchange, notional exchanges, exchange notionals, exchange of notional, principal exchange, "
         "principal exchanges, exchange principal, exchange of principal",
     ),
+    "cap": ("number", "cap rate, cap strike"),
+    "floor": ("number", "floor rate, floor strike"),
 }
 _FURTHER_TRADES: Vocabulary = _CONVENTIONS | {
     "fixed_day_count": (
@@ -165,6 +167,10 @@ _FURTHER_TRADES: Vocabulary = _CONVENTIONS | {
     "day_count": ("choice", "day count, day count fraction, accrual basis"),
     "fixed_rate": ("number", "fixed rate, fixed coupon"),
     "floating_spread": ("number", "floating spread, floating margin, floating rate spread, index spread"),
+    "start": ("time", "swap start, swap start date, swap effective date, underlying start date"),
+    "tenor": ("period", "swap tenor, swap term, swap length, underlying tenor"),
+    "swap_end": ("time", "swap end date, swap maturity, swap maturity date, underlying maturity, underlying end date"),
+    "settlement": ("choice", "settlement type, settlement method, settlement style, delivery type"),
     "amount": ("amount", "payment amount, cash amount"),
     "reference_value": (
         "amount",
@@ -186,8 +192,6 @@ LEG: Vocabulary = _CONVENTIONS | {
     "day_count": ("choice", _DAY_COUNT),
     "start": ("time", "start date, effective date, effective"),
     "expiry": ("time", "expiry date, maturity, maturity date, end date, termination date, end"),
-    "cap": ("number", "cap rate, cap strike"),
-    "floor": ("number", "floor rate, floor strike"),
 }
 
 
