@@ -3,40 +3,58 @@
 import numpy as np
 
 from xvafarm_models.book.payoffs import Option
-from xvafarm_models.numerics.arrays import Floats
+from xvafarm_models.numerics.arrays import Bools, Floats
+from xvafarm_models.numerics.compiled import kernel
 
 FAR = 1e30
 """An edge that lies off the table is at ± this. An empty region has both edges at + this."""
 _PROBE = 0.05
-"""The step, in standard deviations of ln S over the option's life, at which the value's gap is read."""
+"""The step at which the gap between value and payoff is read, as a share of the distance over which the value bends."""
 
 
 def exercise_regions(option: Option, log_spots: Floats, held: Floats, deviation: float) -> tuple[Floats, Floats]:
-    """The low and the high edge for each row of `log_spots` and `held`, which are (row, knot)."""
+    """The low and the high edge for each row of `held` (row, knot). `log_spots` is the same, or (knot,), and rises."""
     payoffs = option.sign * (np.exp(log_spots) - option.strike)
-    gains = payoffs - held
-    inside = (payoffs > 0) & (gains >= 0)
+    gains = np.ascontiguousarray(payoffs - held)
     low, high = np.full((2, len(held)), FAR)
-    probe = _PROBE * deviation if option.exercise == "american" else 0.0
-    for row in np.flatnonzero(inside.any(axis=1)):
-        knots = np.flatnonzero(inside[row])
-        low[row] = _edge(log_spots[row], gains[row], knots[0], -1, probe)
-        high[row] = _edge(log_spots[row], gains[row], knots[-1], 1, probe)
+    probe = _PROBE * deviation if option.is_american else 0.0
+    _find_edges(np.broadcast_to(log_spots, held.shape).copy(), gains, (payoffs > 0) & (gains >= 0), probe, low, high)
     return low, high
 
 
+@kernel
+def _find_edges(log_spots: Floats, gains: Floats, inside: Bools, probe: float, low: Floats, high: Floats) -> None:
+    for row in range(len(gains)):
+        first, last = gains.shape[1], -1
+        for knot in range(gains.shape[1]):
+            if inside[row, knot]:
+                first, last = min(first, knot), knot
+        if last >= 0:
+            low[row] = _edge(log_spots[row], gains[row], first, -1, probe)
+            high[row] = _edge(log_spots[row], gains[row], last, 1, probe)
+
+
+@kernel
 def _edge(log_spots: Floats, gains: Floats, knot: int, outward: int, probe: float) -> float:
     """Where the gain from exercise reaches 0, between `knot`, which is inside, and the next one `outward`."""
     if not 0 <= knot + outward < len(log_spots):
         return outward * FAR
     share = gains[knot] / max(gains[knot] - min(gains[knot + outward], 0.0), 1e-300)
-    crossing = float(log_spots[knot] + share * (log_spots[knot + outward] - log_spots[knot]))
-    return _tangent_point(log_spots, -gains, crossing, outward * probe) if probe else crossing
+    spacing = log_spots[knot + outward] - log_spots[knot]
+    crossing: float = log_spots[knot] + share * spacing
+    step = outward * max(probe, abs(spacing))
+    if probe == 0.0 or not log_spots[0] < crossing + 2 * step < log_spots[-1]:
+        return crossing
+    # An American value meets the payoff at a tangent, which a grid places badly. The gap's root meets 0 at an angle.
+    near, far = _root_of_gap(log_spots, gains, crossing + step), _root_of_gap(log_spots, gains, crossing + 2 * step)
+    return crossing + step * min(max(1 - near / (far - near), -1.0), 1.0) if far > near else crossing
 
 
-def _tangent_point(log_spots: Floats, gaps: Floats, guess: float, step: float) -> float:
-    """The value meets the payoff at a tangent, which a grid places badly. The gap's square root meets 0 at an angle."""
-    if not log_spots[0] < guess + 2 * step < log_spots[-1]:
-        return guess
-    near, far = np.sqrt(np.maximum(np.interp([guess + step, guess + 2 * step], log_spots, gaps), 0))
-    return guess + step * float(np.clip(1 - near / (far - near), 0, 1)) if far > near else guess
+@kernel
+def _root_of_gap(log_spots: Floats, gains: Floats, at: float) -> float:
+    knot = 0
+    while log_spots[knot + 1] < at:
+        knot += 1
+    below, above = max(-gains[knot], 0.0) ** 0.5, max(-gains[knot + 1], 0.0) ** 0.5
+    root: float = below + (above - below) * (at - log_spots[knot]) / (log_spots[knot + 1] - log_spots[knot])
+    return root
