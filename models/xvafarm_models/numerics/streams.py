@@ -41,6 +41,10 @@ class Stream:
         fill_normals(table, self._key, rows, first, out)
         return out
 
+    def child(self, *key: int) -> "Stream":
+        """An independent Sobol stream, for a simulation that serves this one's paths."""
+        return Stream(np.random.SeedSequence(self.seed.entropy, spawn_key=(*self.seed.spawn_key, *key)), sobol=True)
+
     def generator(self) -> np.random.Generator:
         """For draws that are not normal, such as a bootstrap's."""
         return np.random.default_rng(self.seed)

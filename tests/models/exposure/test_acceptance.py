@@ -3,7 +3,9 @@ import pytest
 from tests.pricing import ACCEPTANCE, acceptance_faults
 
 BOOKS = sorted(
-    f"{folder}/{path.stem}" for folder in ("exposure", "portfolio") for path in (ACCEPTANCE / folder).glob("*.yaml")
+    f"{folder}/{path.stem}"
+    for folder in ("exposure", "portfolio", "corners")
+    for path in (ACCEPTANCE / folder).glob("*.yaml")
 )
 
 

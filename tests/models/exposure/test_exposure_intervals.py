@@ -40,8 +40,8 @@ def test_intervals_of_cva_pfe_and_a_sensitivity(sampling):
     assert all(0.92 <= share <= 0.98 for share in covered), covered
 
 
-def test_the_noise_of_a_regression_is_inside_the_interval():
-    """Expected: an exchange option (Margrabe 1978), written as max(A, B) - B so that no control is exact."""
+def test_the_noise_of_a_baskets_inner_points_is_inside_the_interval():
+    """Expected: an exchange option (Margrabe 1978), written as max(A, B) - B so that it is a basket."""
     trades = {"MAX": option(["A", "B"], strike=0, basket="max")}
     flat = {"market": {"assets": {"B": {"volatility": 0.3}}}}
     runs = [price(book(trades, flat, grid=[0.5], paths=2048), {"seed": seed}) for seed in range(200)]

@@ -148,10 +148,9 @@ def test_an_american_option_keeps_its_random_numbers_when_an_asset_is_added():
 
 @pytest.mark.parametrize("csa", [None, {}])
 def test_a_regressed_trade_and_its_opposite_net_to_nothing(csa):
-    put = option("A", "put", 110, exercise="bermudan", exercise_dates=4)
+    put = option(["A", "B"], "put", 110, basket="min", exercise="bermudan", exercise_dates=2)
     priced = price(book({"BOUGHT": put, "SOLD": put | {"quantity": -1}}, HULL_WHITE, csa=csa, grid="3m", paths=512))
     assert [priced.value(metric) for metric in ("clean_price", "cva", "dva", "peak_pfe")] == [0, 0, 0, 0]
-    assert any("regression" in message.text and "the intervals" in message.text for message in priced.messages)
 
 
 def test_bought_options_share_a_large_independent_amount_by_value():

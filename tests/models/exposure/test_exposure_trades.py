@@ -73,32 +73,30 @@ def american_exposure(times, steps=4000):
     return [exposure[round(time * steps)] for time in times]
 
 
-@pytest.mark.parametrize(
-    ("rates", "steps", "bias"), [({}, None, 0.005), (QUIET_RATES, 256, 0.03)], ids=["grid", "regression"]
-)
-def test_an_american_options_exposure_ends_where_it_is_exercised(rates, steps, bias):
-    """Regression exercises only on its dates, and so a little late."""
+@pytest.mark.parametrize("rates", [{}, QUIET_RATES], ids=["deterministic", "hull-white"])
+def test_an_american_options_exposure_ends_where_it_is_exercised(rates):
     times = [0, 0.25, 0.5, 0.75]
-    priced = price(
-        book({"P": option("A", "put", 110, exercise="american")}, rates, grid=times, paths=32768, steps=steps)
-    )
+    priced = price(book({"P": option("A", "put", 110, exercise="american")}, rates, grid=times, paths=32768))
     exact = american_exposure(times)
-    assert_near(priced.one("clean_price"), exact[0], bias / 10)
+    assert_near(priced.one("clean_price"), exact[0], 2e-4)
     for time, exposure in zip(times[1:], exact[1:], strict=True):
-        assert_near(priced.one("discounted_epe", time=time), exposure, bias)
+        assert_near(priced.one("discounted_epe", time=time), exposure, 0.005)
 
 
-@pytest.mark.parametrize("rates", [{}, QUIET_RATES], ids=["grid", "regression"])
+@pytest.mark.parametrize("rates", [{}, QUIET_RATES], ids=["deterministic", "hull-white"])
 def test_an_american_call_without_dividends_is_never_exercised(rates):
     no_dividends = {"market": {"assets": {"A": {"dividend_yield": 0}}}}
     priced = price(book({"C": option(exercise="american")}, rates, no_dividends, grid=[0.9]))
     assert_near(priced.one("discounted_epe", time=0.9), black_scholes(1, 100, 1, 100 * np.exp(0.01)), 2e-4)
 
 
-@pytest.mark.parametrize("rates", [{}, QUIET_RATES], ids=["grid", "regression"])
-def test_an_option_exercised_today_leaves_no_exposure(rates):
-    priced = price(book({"P": option("A", "put", 300, exercise="american")}, rates, grid="3m"))
-    assert (priced.value("clean_price"), priced.value("cva"), priced.value("peak_pfe")) == pytest.approx((200, 0, 0))
+@pytest.mark.parametrize("rates", [{}, QUIET_RATES], ids=["deterministic", "hull-white"])
+@pytest.mark.parametrize("terms", [{}, {"underlying": ["A", "B"], "basket": "max"}], ids=["single", "basket"])
+def test_an_option_best_exercised_today_has_todays_exposure_and_no_more(rates, terms):
+    priced = price(book({"P": option("A", "put", 600, 0.5, exercise="american") | terms}, rates, grid="3m", steps=2))
+    today = [priced.value(metric) for metric in ("clean_price", "peak_pfe", "eepe")]
+    assert [*today, priced.value("discounted_epe", time=0)] == pytest.approx([500] * 4)
+    assert priced.value("cva") == 0
 
 
 @pytest.mark.parametrize("rates", [{}, HULL_WHITE], ids=["deterministic", "hull-white"])
@@ -139,11 +137,12 @@ def test_with_no_random_factor_nothing_is_sampled():
 
 
 def test_the_default_grid_finds_the_peak_before_an_expiry():
-    """Expected: the lognormal quantile of the forward's value, a day before its expiry."""
-    time, left = 30 / 365, 1 / 365
-    spot = 100 * np.exp((0.03 - 0.25**2 / 2) * time + ndtri(0.95) * 0.25 * time**0.5)
-    exact = spot * np.exp(-0.01 * left) - 100 * np.exp(-0.04 * left)
-    assert_near(price(book({"F": forward(expiry="31d")})).one("peak_pfe"), exact)
+    """Expected: the lognormal quantile of the forward's value, a day before its expiry and just before it pays."""
+    priced = price(book({"F": forward(expiry="31d")}))
+    for day, estimate in ((30, priced.one("pfe", time=30 / 365)), (31, priced.one("peak_pfe"))):
+        time, left = day / 365, (31 - day) / 365
+        spot = 100 * np.exp((0.03 - 0.25**2 / 2) * time + ndtri(0.95) * 0.25 * time**0.5)
+        assert_near(estimate, spot * np.exp(-0.01 * left) - 100 * np.exp(-0.04 * left))
 
 
 def test_zero_volatility():

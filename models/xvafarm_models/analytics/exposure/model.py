@@ -8,14 +8,13 @@ import numpy as np
 
 from xvafarm_models.analytics.exposure import planning
 from xvafarm_models.analytics.exposure.measures.adjustments import adjustment_weights, adjustments
+from xvafarm_models.analytics.exposure.measures.control import controlled
 from xvafarm_models.analytics.exposure.netting_set import NettingSet
-from xvafarm_models.analytics.exposure.planning import FIT
 from xvafarm_models.analytics.exposure.refits import refitted
 from xvafarm_models.analytics.exposure.results import TOTALS, Results
 from xvafarm_models.analytics.exposure.sampler import Sampler
 from xvafarm_models.analytics.exposure.sensitivities import bumped, bumps, needs_paths
 from xvafarm_models.analytics.exposure.settings import ExposureSettings
-from xvafarm_models.analytics.exposure.values.regression import RegressedTrade
 from xvafarm_models.jobs import rounds
 from xvafarm_models.jobs.contract import Model, Planner, Work
 from xvafarm_models.jobs.records import Bump, Outcome, Stage
@@ -37,8 +36,7 @@ class Exposure(Model[ExposureSettings]):
 
         discounted_epe(t) = E[D (V - C)+]    discounted_ene(t) = E[D (C - V)+]    pfe(t) = a quantile of (V - C)+
 
-    `adjustments.py` integrates these. The stages: fit the trades that need regression, if any; sample, in rounds;
-    sample again under each bump, if any.
+    `adjustments.py` integrates these. The stages: sample, in rounds; sample again under each bump, if any.
     Reference: Pykhtin and Zhu (2007), A guide to modeling counterparty credit risk.
     """
 
@@ -65,7 +63,8 @@ class Exposure(Model[ExposureSettings]):
                 "E": _SWAPTION,
                 "B": _SWAPTION | {"exercise": "bermudan", "exercise_dates": [0.05]},
                 "S": _SWAP | {"fixed_period": "3m", "floating_period": "3m"},
-                "V": _OPTION | {"exercise": "bermudan", "exercise_dates": 2},
+                "V": _OPTION | {"exercise": "american"},
+                "W": _OPTION | {"exercise": "bermudan", "exercise_dates": 2, "basket": "sum", "weights": [0.5]},
             },
             "analytics": {"a": {"model": "exposure", "paths": 64, "grid": 0.3, "allocate": True}},
         },
@@ -75,18 +74,12 @@ class Exposure(Model[ExposureSettings]):
         planning.plan(planner)
 
     def compute(self, work: Work[ExposureSettings], stage: Stage, index: int) -> Arrays:
-        netting_set = work.prepared(NettingSet)
-        if stage.name == FIT:
-            return _fit(netting_set, netting_set.regressed[index :: stage.chunks])
         if stage.name == BUMP:
             return _sample_bumped(work, stage, index)
-        return work.prepared(Sampler).sample(*rounds.chunk_replicates(stage, index), stage.data)
+        return work.prepared(Sampler).sample(*rounds.chunk_replicates(stage, index))
 
     def reduce(self, work: Work[ExposureSettings], stage: Stage, partials: Sequence[Arrays]) -> Stage | Outcome:
         netting_set, settings = work.prepared(NettingSet), work.settings
-        if stage.name == FIT:
-            fitted = {name: array for partial in partials for name, array in partial.items()}
-            return planning.first_round(netting_set.layout, settings, _seconds_per_path(netting_set), fitted)
         if stage.name == BUMP:
             samples = rounds.Samples(stage, settings, stage.data)
         else:
@@ -98,8 +91,8 @@ class Exposure(Model[ExposureSettings]):
         if stage.name != BUMP and repeated:
             seconds = _seconds_per_path(netting_set) * samples.paths
             pieces = min(samples.count, 1 + int(seconds / _BUMP_SECONDS))
-            every = {"round": np.array([0, samples.count, samples.points])}
-            return Stage(BUMP, pieces * len(repeated), seconds * len(repeated), stage.data | samples.arrays | every)
+            every = {"round": np.array([0, samples.count, samples.points]), "slopes": results.slopes}
+            return Stage(BUMP, pieces * len(repeated), seconds * len(repeated), samples.arrays | every)
 
         rows = [*results.rows()]
         for bump in bumps(work.book, work.subject, settings):
@@ -107,15 +100,9 @@ class Exposure(Model[ExposureSettings]):
                 moved = np.concatenate([part["moved"] for part in partials[repeated.index(bump) :: len(repeated)]])
             else:
                 weights = adjustment_weights(bumped(work.book, bump), work.subject, settings, netting_set.timeline)
-                moved = adjustments(weights, samples.arrays["measures"])
+                moved = adjustments(weights, results.measures)
             rows += results.changes(bump, moved)
-        return Outcome(rows, samples.missed_target(work.subject, least_sure))
-
-
-def _fit(netting_set: NettingSet, trade_ids: Sequence[str]) -> Arrays:
-    return {
-        name: array for trade_id in trade_ids for name, array in RegressedTrade(netting_set, trade_id).fit().items()
-    }
+        return Outcome(rows, samples.missed_target(work.subject, least_sure) + results.doubts())
 
 
 def _repeated(work: Work[ExposureSettings]) -> list[Bump]:
@@ -128,14 +115,9 @@ def _sample_bumped(work: Work[ExposureSettings], stage: Stage, index: int) -> Ar
     bump, settings = repeated[which], work.settings.model_copy(update={"allocate": False})
     moved = Work(work.analytic, work.subject, refitted(work.book, bump, work.extra["refits"]), settings, work.extra)
     netting_set = moved.prepared(NettingSet)
-    touched = [
-        name
-        for name in netting_set.regressed
-        if bump.risk == "rates" or bump.factor in RegressedTrade(netting_set, name).model.factors
-    ]
     replicates = rounds.chunk_replicates(replace(stage, chunks=stage.chunks // len(repeated)), piece)
-    sampled = Sampler(moved).sample(*replicates, stage.data | _fit(netting_set, touched))
-    return {"moved": adjustments(netting_set.weights, sampled["measures"])}
+    measures = controlled(netting_set, Sampler(moved).sample(*replicates), stage.data["slopes"])
+    return {"moved": adjustments(netting_set.weights, measures)}
 
 
 def _seconds_per_path(netting_set: NettingSet) -> float:

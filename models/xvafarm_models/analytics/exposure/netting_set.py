@@ -9,11 +9,11 @@ from xvafarm_models.analytics.exposure.dates.layout import Layout
 from xvafarm_models.analytics.exposure.dates.timeline import Timeline
 from xvafarm_models.analytics.exposure.measures.adjustments import adjustment_weights
 from xvafarm_models.analytics.exposure.settings import ExposureSettings
-from xvafarm_models.analytics.exposure.trades import exercise_checks, jumps, method_of
+from xvafarm_models.analytics.exposure.trades import SAMPLED, jumps, method_of
 from xvafarm_models.jobs.contract import Work
-from xvafarm_models.numerics.arrays import Floats
+from xvafarm_models.numerics.arrays import Floats, Ints
 from xvafarm_models.products.cash_flows import CashFlows
-from xvafarm_models.products.product import live_products, payoff_of
+from xvafarm_models.products.product import live_products
 
 
 class NettingSet:
@@ -24,26 +24,39 @@ class NettingSet:
         self.products = live_products(work.book, work.book.trades)
         self.cash_flows = CashFlows(work.book, [*self.products.values()])
         self.methods = {name: method_of(work.book, product) for name, product in self.products.items()}
-        self.regressed = [name for name, method in self.methods.items() if method == "regression"]
+        self.sampled_today = {name for name, method in self.methods.items() if method in SAMPLED}
         self.life = last_payment([*self.products.values()])
         self.times = np.array(self.layout.times)
         self.structural = self.settings.default_model == "structural"
 
         sides = self.settings.integration == "trapezoid" or self.structural
+        options = (product.option for product in self.products.values() if product.option)
         self.timeline = Timeline(
             dates=np.array(self.layout.dates),
             times=self.times,
-            payments=self._payment_times() if sides else np.zeros(0),
+            payments=jumps(self.book, [*self.products.values()], self.cash_flows)[0] if sides else np.zeros(0),
             life=self.life,
             margin_period=self.agreement.csa.margin_period if self.agreement.csa else None,
             sides=sides,
             split=self.structural,
+            exercise_today=any(each.exercise_times(1)[0] == 0 < each.expiry for each in options),
         )
 
-    def _payment_times(self) -> Floats:
-        times, _ = jumps(self.book, [*self.products.values()], self.cash_flows)
-        checks = (exercise_checks(payoff_of(self.book, name), self.settings.steps) for name in self.regressed)
-        return np.concatenate([times, *checks])
+    @cached_property
+    def pfe_nodes(self) -> Ints:
+        """Each date's reported node; then, for `peak_pfe`, the nodes just before payments."""
+        line = self.timeline
+        paying = line.value_point[line.closing] != line.value_point[line.reported]
+        return np.append(line.reported, line.closing[paying & (self.settings.integration == "trapezoid")])
+
+    @cached_property
+    def sign_of_value(self) -> int:
+        """1 if the set's terms show that it is never worth less than 0, -1 if never more, and otherwise 0."""
+        flows = self.cash_flows.flows
+        amounts = [product.option.quantity for product in self.products.values() if product.option]
+        others = sum(method != "cash_flows" for method in self.methods.values()) - len(amounts)
+        signs = set(np.sign(np.append(amounts, flows.known)).tolist()) - {0}
+        return int(signs.pop()) if len(signs) == 1 and not others and not flows.floating.any() else 0
 
     @cached_property
     def weights(self) -> Floats:

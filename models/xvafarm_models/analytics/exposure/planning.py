@@ -13,18 +13,14 @@ from xvafarm_models.analytics.exposure.refits import refits
 from xvafarm_models.analytics.exposure.sensitivities import bumps, needs_paths
 from xvafarm_models.analytics.exposure.settings import ExposureSettings
 from xvafarm_models.analytics.exposure.trades import method_of
-from xvafarm_models.analytics.exposure.values.regression import fit_paths
 from xvafarm_models.errors import PricingError
 from xvafarm_models.jobs import rounds
-from xvafarm_models.jobs.contract import CHUNK_SECONDS, Planner
-from xvafarm_models.jobs.records import Stage
+from xvafarm_models.jobs.contract import Planner
 from xvafarm_models.market.short_rate import ShortRate
 from xvafarm_models.market.underlyings import spot_variance
-from xvafarm_models.numerics.arrays import Arrays
+from xvafarm_models.pricers.default_barrier import overshoot_matters
 from xvafarm_models.products.needs import subset
 from xvafarm_models.products.product import Product, live_products
-
-FIT = "fit"
 
 _MAX_COVARIANCES = 2**25
 _MAX_KEPT_VALUES = 2**26
@@ -53,29 +49,32 @@ def _plan_set(planner: Planner[ExposureSettings], name: str, members: list[str])
     methods: Counter[str] = Counter(method_of(book, product) for product in products)
     _remark(planner, name, products, layout)
     _check_variances(planner, name, products, layout)
+    if settings.default_model == "structural":
+        _check_overshoot(planner, name, layout)
 
-    seconds = seconds_per_path(layout, methods, settings)
-    stage = sampling = first_round(layout, settings, seconds)
-    if regressed := methods["regression"]:
-        fitting = regressed * (0.03 + 6e-6 * fit_paths(settings.paths))
-        stage = Stage(FIT, min(regressed, max(1, round(fitting / CHUNK_SECONDS))), fitting)
+    # With no random factor every path is the same.
+    paths = settings.paths if layout.factors else 1
+    stage = rounds.first_round(paths, seconds_per_path=seconds_per_path(layout, methods, settings))
     own = subset(book, members) if settings.sensitivities else None
     repeated = [*filter(needs_paths, bumps(own, name, settings))] if own else []
     repeats = len(repeated)
     layout = replace(layout, refits=refits(planner, repeated, layout.factors))
-    later = sampling.seconds * (repeats + (stage is not sampling))
+    later = stage.seconds * repeats
     planner.add_job(name, members, stage, later_seconds=later, extra=vars(layout), keep=layout.factors)
-
-
-def first_round(layout: Layout, settings: ExposureSettings, seconds: float, data: Arrays | None = None) -> Stage:
-    """With no random factor every path is the same."""
-    return rounds.first_round(settings.paths if layout.factors else 1, seconds_per_path=seconds, data=data)
 
 
 def seconds_per_path(layout: Layout, methods: Mapping[str, int], settings: ExposureSettings) -> float:
     """Roughly, as measured on one core."""
     states = len(layout.factors) + sum(factor.startswith("rate:") for factor in layout.factors)
-    each = {"cash_flows": 1.0, "rate_options": 3.0, "black": 3.0, "grid": 10.0, "regression": 60.0}
+    each = {
+        "cash_flows": 1.0,
+        "rate_options": 3.0,
+        "black": 3.0,
+        "grid": 10.0,
+        "rate_grid": 50.0,
+        "basket": 200.0,
+        "regression": 2000.0,
+    }
     a_date = 10 + sum(count * (each[method] + 8 * settings.allocate) for method, count in methods.items())
     return 1e-9 * (len(layout.times) * states * (4 + states / 10) + len(layout.dates) * a_date)
 
@@ -131,13 +130,25 @@ def _remark(planner: Planner[ExposureSettings], name: str, products: Sequence[Pr
     for currency in sorted({currency for product in products for currency in product.currencies}):
         if any(spread(currency) != spread(book.currency) for spread in (book.own.lending, book.own.borrowing)):
             planner.notice(name, f"its payments in {currency} are funded at the spreads of {book.currency}")
-    if regressed := [each.payoff for each in products if each.payoff and method_of(book, each) == "regression"]:
-        # Without a CSA or an exercise rule, the adjustments feel a fit's error only at second order.
-        intervals = (
-            "the intervals" if csa or any(payoff.has_early_exercise for payoff in regressed) else "PFE's interval"
-        )
-        planner.notice(
-            name, f"regression values {len(regressed)} of its trades, and its error lies outside {intervals}"
+    regressed = [each.payoff for each in products if each.payoff and method_of(book, each) == "regression"]
+    text = f"regression values {len(regressed)} of its trades, and its bias lies outside the intervals"
+    if any(payoff.is_american for payoff in regressed):
+        planner.warn(name, f"{text}; an American basket that is close to being exercised has too little exposure")
+    elif regressed:
+        planner.notice(name, text)
+
+
+def _check_overshoot(planner: Planner[ExposureSettings], name: str, layout: Layout) -> None:
+    book, boundary = planner.book, planner.settings.boundary
+    party = book.agreement(name).counterparty
+    if boundary == "none" or not layout.default_dates or book.party(party).balance_sheet is None:
+        return
+    step = layout.default_dates[-1] / len(layout.default_dates)
+    if overshoot_matters(book, party, boundary, step):
+        planner.warn(
+            party,
+            "its default_cost is so small that much of a loss is how far its assets pass the barrier between two "
+            "dates, so its structural CVA measures the grid, and can fall towards 0 on a finer one",
         )
 
 

@@ -15,7 +15,12 @@ from xvafarm_models.pricers.methods import CLOSED_FORM, GRID, fastest_method
 from xvafarm_models.products.cash_flows import CashFlows
 from xvafarm_models.products.product import Product
 
-Method = Literal["cash_flows", "rate_options", "black", "grid", "regression"]
+Method = Literal["cash_flows", "rate_options", "black", "grid", "rate_grid", "basket", "regression"]
+
+KNOWN_MEAN = {"cash_flows", "black"}
+"""The methods whose values `values/expected.py` has the mean of."""
+SAMPLED = {"basket", "regression"}
+"""Those that have a sampling error even in today's value."""
 
 AMERICAN_CHECKS = 32
 
@@ -28,8 +33,12 @@ def method_of(book: Book, product: Product) -> Method:
         return "cash_flows"
     if product.has_rate_options:
         return "rate_options"
-    method = fastest_method(book, product)
-    return "black" if method == CLOSED_FORM else "grid" if method == GRID else "regression"
+    if (method := fastest_method(book, product)) in (CLOSED_FORM, GRID):
+        return "black" if method == CLOSED_FORM else "grid"
+    assert product.payoff is not None
+    if not product.payoff.is_basket:
+        return "rate_grid"
+    return "regression" if product.payoff.has_early_exercise else "basket"
 
 
 def exercise_checks(trade: Payoff, steps: int | None) -> Floats:

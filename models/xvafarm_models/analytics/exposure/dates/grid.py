@@ -21,6 +21,7 @@ from xvafarm_models.products.product import Product
 MAX_DATES = 20_000
 _DEFAULT_JUMPS = 250
 _DEFAULT_EVES = 4
+_FEWEST_STEPS = 11
 
 
 @dataclass(frozen=True)
@@ -52,11 +53,22 @@ def build_grid(book: Book, products: Sequence[Product], csa: Csa | None, setting
         )
         dates = _with_largest(dates, ends, sizes, 2 * len(asked), horizon)
         if settings.grid is None and products:
-            # PFE is reported after a date's payments, so it often peaks on the eve of an expiry.
+            # The profile of PFE is after a date's payments, so it often peaks on the eve of an expiry.
             dates = _with_largest(dates, ends - 1 / DAYS_A_YEAR, sizes, _DEFAULT_EVES, horizon)
+            dates = np.union1d(dates, _steps_of_a_short_life(asked, min(life, horizon)))
             room = _DEFAULT_JUMPS - len(dates) + len(asked)
             dates = _with_largest(dates, *_turns(book, products, csa, life), room, horizon)
     return Grid(dates, asked[asked > 0])
+
+
+def _steps_of_a_short_life(asked: Floats, life: float) -> Floats:
+    """Whole days that split any step of over 1 / `_FEWEST_STEPS` of the life. Exposure out of the money is convex."""
+    days, longest = np.append(0.0, asked) * DAYS_A_YEAR, max(life * DAYS_A_YEAR / _FEWEST_STEPS, 1.0)
+    splits = [
+        np.linspace(start, end, math.ceil((end - start) / longest - 1e-6) + 1)[1:-1]
+        for start, end in itertools.pairwise(days)
+    ]
+    return snap(np.rint(np.concatenate([[], *splits])) / DAYS_A_YEAR)
 
 
 def _turns(book: Book, products: Sequence[Product], csa: Csa | None, life: float) -> tuple[Floats, Floats]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from xvafarm_models.analytics.exposure.dates.grid import build_grid
 from xvafarm_models.analytics.exposure.settings import ExposureSettings
-from xvafarm_models.analytics.exposure.trades import exercise_checks, method_of, snap
+from xvafarm_models.analytics.exposure.trades import exercise_checks, snap
 from xvafarm_models.book.book import Book
 from xvafarm_models.book.times import DAYS_A_YEAR, MAX_YEARS
 from xvafarm_models.market.dynamics import factors_for
@@ -42,7 +42,7 @@ def lay_out(
     if agreement.csa:
         parts.append(np.maximum(grid.dates - agreement.csa.margin_period, 0.0))
     for product in products:
-        if product.payoff and method_of(book, product) in ("grid", "regression"):
+        if product.payoff and product.payoff.has_early_exercise:
             parts.append(exercise_checks(product.payoff, settings.steps))
     times: list[float] = snap(np.concatenate(parts)).tolist()
     lives = _lives(book, products, [agreement.counterparty] if settings.default_model == "structural" else [])

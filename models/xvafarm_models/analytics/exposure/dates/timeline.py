@@ -2,7 +2,7 @@
 
 With V(s, c) the value at time s of the payments that fall after c, and δ the margin period, the exposure on date t is
 
-    V(t, t) - C(t),    where the balance C(t) is set from V(t - δ, t)
+    V(t, t) - C(t),    where the balance C(t) is set from V(max(t - δ, 0), t)
 
     date     a time of the grid, on which results are reported
     time     one of the simulated times: the dates, each date less δ, and the exercise checks
@@ -25,8 +25,11 @@ from xvafarm_models.numerics.arrays import Floats, Ints
 TICK = 1.4e-8
 """Half the spacing of snapped times, in years."""
 
-INITIAL, ENDED = -1, -2
-"""In place of a node's margin point: the balance is today's, or there is none."""
+EXERCISE_TODAY = 2 * TICK
+"""When an option that is best exercised today ends: after today's reported node, and before its opening one."""
+
+NO_BALANCE = -1
+"""In place of a node's margin point, where there is no CSA or the set has run off."""
 
 
 @dataclass(frozen=True)
@@ -50,15 +53,17 @@ class _Node(NamedTuple):
     time: int
     cut: float
     margin_time: int
-    """When its balance was set, as a place among the simulated times; or INITIAL, or ENDED."""
+    """When its balance was set, as a place among the simulated times; or NO_BALANCE."""
+    called: bool
+    """False in the first margin period, whose balance comes from today's and not from a call."""
     apart: bool
     """Keeps a closing node distinct from a reported one that is otherwise the same."""
 
 
 class Timeline:
-    """`closing`, `reported` and `opening` give each date's nodes. `time`, `value_point` and `margin_point` are (node,).
+    """`closing`, `reported` and `opening` give each date's nodes. Nodes are in the order of time, from today's.
 
-    Nodes are in the order of time, and node 0 is today's.
+    `time`, `value_point`, `margin_point` and `called` are (node,).
     """
 
     def __init__(
@@ -71,16 +76,18 @@ class Timeline:
         margin_period: float | None,
         sides: bool,
         split: bool,
+        exercise_today: bool,
     ) -> None:
         """`sides` asks for the closing and opening nodes; without it all three are the reported one.
 
         `split` keeps the closing node apart even where nothing is paid, for a default that falls on the date.
+        `exercise_today` does so for today's opening node.
         """
         self.dates, self._life, self._margin_period = dates, life, margin_period
         numbers: dict[_Node, int] = {}
         of_dates = [
             [numbers.setdefault(node, len(numbers)) for node in three]
-            for three in self._nodes_of_dates(times, payments, sides, split)
+            for three in self._nodes_of_dates(times, payments, sides, split, exercise_today)
         ]
         self.closing, self.reported, self.opening = np.array(of_dates).T.copy()
 
@@ -92,12 +99,15 @@ class Timeline:
         self.time = np.array([node.time for node in nodes])
         self.value_point = np.array([point_of[key] for key in for_values])
         self.margin_point = np.array([point_of.get(key, key[0]) for key in for_margin])
+        self.called = np.array([node.called for node in nodes])
         self.points = _points(valuations, times)
 
     def __len__(self) -> int:
         return len(self.time)
 
-    def _nodes_of_dates(self, times: Floats, payments: Floats, sides: bool, split: bool) -> list[list[_Node]]:
+    def _nodes_of_dates(
+        self, times: Floats, payments: Floats, sides: bool, split: bool, exercise_today: bool
+    ) -> list[list[_Node]]:
         """Each date's closing, reported and opening node."""
         period = self._margin_period or 0.0
         first_call = float(snapped(np.array(period)))
@@ -107,17 +117,17 @@ class Timeline:
         nodes = []
         for date, time, margin_time, pays in zip(self.dates.tolist(), own_times, margin_times, paying, strict=True):
             after = date + TICK
-            up_to_date = margin_time if date > first_call else INITIAL
-            from_date = margin_time if date >= first_call else INITIAL
-            closing = self._node(time, date - TICK if pays and sides else after, up_to_date, apart=split)
-            reported = self._node(time, after, up_to_date)
-            opening = self._node(time, after, from_date if sides else up_to_date)
-            nodes.append([closing, reported, opening])
+            opens = EXERCISE_TODAY + TICK if exercise_today and date == 0 else after
+            closing = self._node(time, date - TICK if pays else after, margin_time, date > first_call, apart=split)
+            reported = self._node(time, after, margin_time, date > first_call)
+            opening = self._node(time, opens, margin_time, date >= first_call)
+            nodes.append([closing, reported, opening] if sides else [reported] * 3)
         return nodes
 
-    def _node(self, time: int, cut: float, margin_time: int, *, apart: bool = False) -> _Node:
-        no_balance = self._margin_period is None or cut > self._life
-        return _Node(time, cut, ENDED if no_balance else margin_time, apart)
+    def _node(self, time: int, cut: float, margin_time: int, called: bool, *, apart: bool = False) -> _Node:
+        if self._margin_period is None or cut > self._life:
+            return _Node(time, cut, NO_BALANCE, False, apart)
+        return _Node(time, cut, margin_time, called, apart)
 
 
 def _points(valuations: list[tuple[int, float]], times: Floats) -> Points:

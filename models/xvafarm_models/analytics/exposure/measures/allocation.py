@@ -8,7 +8,7 @@ Each adjustment is a weighted sum of these. So trade i's part of it is Σ weight
 array of weights (adjustment, point, path) serves every trade. A balance too large for V(s) goes by notional.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -75,49 +75,36 @@ class Allocation:
         self._on_measures[:, :, : netting_set.weights.shape[1]] = netting_set.weights.transpose(2, 0, 1)
 
     def add(
-        self,
-        block: Block,
-        values: Floats,
-        collateral: Collateral,
-        default: StructuralDefault | None,
-        regressed: Mapping[str, Floats],
-        sums: Floats,
+        self, block: Block, values: Floats, collateral: Collateral, default: StructuralDefault | None, sums: Floats
     ) -> None:
-        """Add to `sums` (trade, 1 + adjustment), which has the clean price first.
-
-        `values` (point, path) are the set's. `regressed` has the discounted values of the trades that need regression.
-        """
+        """Add to `sums` (trade, 1 + adjustment), which has the clean price first. `values` are the set's."""
         line = self._set.timeline
         discount = block.discount()[line.time]
         discounts = _Discounts(discount, *((default.alive, default.lost) if default else (discount, discount)))
-        gross = self._gross_value(block, regressed)
+        gross = self._gross_value(block)
         margin = _Margin(self._set.agreement.csa is not None, collateral.balances, collateral.set_at, gross)
         weights, unshared = np.zeros((len(ADJUSTMENTS), *values.shape)), np.zeros((len(ADJUSTMENTS), len(line)))
         _weigh(self._on_measures, line.value_point, values, discounts, margin, weights, unshared)
         sums[:, 1:] += self._by_notional @ unshared.T
-        for trade, own in enumerate(self._each_trade(block, regressed)):
+        for trade, own in enumerate(self._each_trade(block)):
             sums[trade, 0] += own[0].sum()
             sums[trade, 1:] += weights.reshape(len(weights), -1)[:, : own.size] @ own.ravel()
 
-    def _gross_value(self, block: Block, regressed: Mapping[str, Floats]) -> Floats:
+    def _gross_value(self, block: Block) -> Floats:
         csa, shape = self._set.agreement.csa, (len(self._set.timeline.points), block.size)
-        if not (csa and (csa.independent_amount or csa.initial_balance)):
+        if not (csa and (csa.independent_amount or csa.initial_balance is not None)):
             return np.full(shape, np.inf)  # Any other balance is within the set's value.
         gross = np.zeros(shape)
-        for own in self._each_trade(block, regressed):
+        for own in self._each_trade(block):
             gross[: len(own)] += np.abs(own)
         return gross
 
-    def _each_trade(self, block: Block, regressed: Mapping[str, Floats]) -> Iterator[Floats]:
+    def _each_trade(self, block: Block) -> Iterator[Floats]:
         """Its values (point, path) up to its last point, in one array that the next overwrites."""
-        times = self._set.timeline.points.time
-        space = np.empty((len(times), block.size))
-        for name, valuation, count in zip(self._set.products, self._valuations, self._point_counts, strict=True):
-            if (discounted := regressed.get(name)) is None:
-                valuation.fill(block, space[:count])
-                yield space[:count]
-            else:
-                yield discounted / block.discount()[times[: len(discounted)]]
+        space = np.empty((len(self._set.timeline.points), block.size))
+        for valuation, count in zip(self._valuations, self._point_counts, strict=True):
+            valuation.fill(block, space[:count])
+            yield space[:count]
 
 
 @kernel

@@ -20,25 +20,43 @@ HAZARD_MEASURES, STRUCTURAL_MEASURES = 5, 10
 
 @kernel
 def add_measures(
-    time: Ints, point: Ints, values: Floats, amounts: Floats, balances: Floats, discount: Floats, sums: Floats
+    time: Ints, point: Ints, values: Floats, balances: Floats, discount: Floats, sums: Floats, squares: Floats
 ) -> None:
-    """Add a block to the first five rows of `sums` (measure, node). `values` set the sign, and `amounts` are summed."""
+    """Add a block to the first five rows of `sums` (measure, node), and to the first four of `squares`.
+
+    `time` and `point` are (node,), `values` (point, path), `balances` (node, path) and `discount` (time, path).
+    """
     for node in range(len(time)):
-        value, amount, balance, factor = values[point[node]], amounts[point[node]], balances[node], discount[time[node]]
-        positive = negative = held = posted = collateral = 0.0
+        value, balance, factor = values[point[node]], balances[node], discount[time[node]]
+        positive = negative = positive_square = negative_square = size = 0.0
         for path in range(len(value)):
-            exposure, cash = factor[path] * (amount[path] - balance[path]), factor[path] * balance[path]
+            exposure = factor[path] * (value[path] - balance[path])
             # This way round, a NaN is carried into the sums.
-            positive += 0.0 if value[path] <= balance[path] else exposure
-            negative -= 0.0 if value[path] >= balance[path] else exposure
-            held += 0.0 if cash < 0.0 else cash
-            posted -= 0.0 if cash > 0.0 else cash
+            above, below = 0.0 if exposure < 0.0 else exposure, 0.0 if exposure > 0.0 else exposure
+            positive, positive_square = positive + above, positive_square + above * above
+            negative, negative_square = negative - below, negative_square + below * below
+            size += abs(balance[path])
+        held = posted = held_square = posted_square = collateral = 0.0
+        for path in range(len(value) if size != 0.0 else 0):
+            cash = factor[path] * balance[path]
+            above, below = 0.0 if cash < 0.0 else cash, 0.0 if cash > 0.0 else cash
+            held, held_square = held + above, held_square + above * above
+            posted, posted_square = posted - below, posted_square + below * below
             collateral += balance[path]
-        sums[POSITIVE, node] += positive
-        sums[NEGATIVE, node] += negative
-        sums[HELD, node] += held
-        sums[POSTED, node] += posted
-        sums[COLLATERAL, node] += collateral
+        for measure, total in enumerate((positive, negative, held, posted, collateral)):
+            sums[measure, node] += total
+        for measure, total in enumerate((positive_square, negative_square, held_square, posted_square)):
+            squares[measure, node] += total
+
+
+@kernel
+def add_discounted(time: Ints, point: Ints, values: Floats, discount: Floats, sums: Floats) -> None:
+    """Add a block's D V to `sums` (node,)."""
+    for node in range(len(time)):
+        value, factor, total = values[point[node]], discount[time[node]], 0.0
+        for path in range(len(value)):
+            total += factor[path] * value[path]
+        sums[node] += total
 
 
 @kernel

@@ -47,16 +47,17 @@ class StructuralDefault:
         self.alive = np.empty((len(self._timeline), paths))
         """The discount factor, or 0 after default."""
 
-    def add(self, block: Block, values: Floats, amounts: Floats, balances: Floats, sums: Floats) -> None:
-        """Add the loss and the surviving measures to `sums` (measure, node)."""
+    def add(self, block: Block, values: Floats, balances: Floats, sums: Floats, squares: Floats) -> None:
+        """Add the loss and the surviving measures to `sums` (measure, node), and the loss to `squares`."""
         point, nodes = self._timeline.value_point, np.arange(len(self._timeline))
         assets = block.balance(self._party, "assets")
         liabilities = block.balance(self._party, "liabilities") if self._liabilities_move else self._todays_liabilities
         _default(self._rule, values[point] - balances, assets, liabilities, block.discount(), self.lost, self.alive)
-        at_default, surviving = np.zeros((2, *sums.shape))
-        add_measures(nodes, point, values, amounts, balances, self.lost, at_default)
-        add_measures(nodes, point, values, amounts, balances, self.alive, surviving)
+        at_default, squares_at_default, surviving, unused = np.zeros((4, *sums.shape))
+        add_measures(nodes, point, values, balances, self.lost, at_default, squares_at_default)
+        add_measures(nodes, point, values, balances, self.alive, surviving, unused)
         sums[LOSS] += at_default[POSITIVE]
+        squares[LOSS] += squares_at_default[POSITIVE]
         sums[SURVIVING:] += surviving[: len(sums) - SURVIVING]
 
 

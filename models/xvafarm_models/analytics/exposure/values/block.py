@@ -19,8 +19,8 @@ class Block:
     stream: Stream
     first: int
 
-    def __init__(self, prices: Prices, active: Ints, size: int) -> None:
-        self.prices, self._active, self.size = prices, active, size
+    def __init__(self, prices: Prices, active: Ints, size: int, replicate_paths: int) -> None:
+        self.prices, self._active, self.size, self.replicate_paths = prices, active, size, replicate_paths
         self._ones = np.ones((len(prices.times), size))
         self._forms: dict[object, LogLinear] = {}
         self._arrays: dict[object, Floats] = {}

@@ -1,4 +1,4 @@
-"""The value of trades at every point of a block of paths. Trades that need regression are valued apart."""
+"""The value of trades at every point of a block of paths."""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping
@@ -8,6 +8,7 @@ from typing import Protocol
 import numpy as np
 
 from xvafarm_models.analytics.exposure.netting_set import NettingSet
+from xvafarm_models.analytics.exposure.values.baskets import Basket
 from xvafarm_models.analytics.exposure.values.block import Block
 from xvafarm_models.analytics.exposure.values.bonds import Bonds
 from xvafarm_models.analytics.exposure.values.cash_flows import Deliveries, FuturePayments
@@ -18,14 +19,17 @@ from xvafarm_models.analytics.exposure.values.exercises import Exercises
 from xvafarm_models.analytics.exposure.values.fixings import Fixings
 from xvafarm_models.analytics.exposure.values.options import Options
 from xvafarm_models.analytics.exposure.values.past import Past
+from xvafarm_models.analytics.exposure.values.rate_grid import RateGridOption
 from xvafarm_models.analytics.exposure.values.rate_options import RateOptions
+from xvafarm_models.analytics.exposure.values.regression import RegressedOption
 from xvafarm_models.market.factor_model import Prices
 from xvafarm_models.numerics.arrays import Floats
 from xvafarm_models.numerics.compiled import kernel
 from xvafarm_models.products.cash_flows import Flows
-from xvafarm_models.products.product import option_of
+from xvafarm_models.products.product import option_of, payoff_of
 
 _BATCH = 250
+_VALUED_ALONE = ("grid", "rate_grid", "basket", "regression")
 
 
 class Term(Protocol):
@@ -34,17 +38,36 @@ class Term(Protocol):
 
 
 class Valuation:
-    """`nested` terms give a point only the payments that the next point at its time lacks; `whole` ones give all."""
+    """`nested` terms give a point only the payments that the next point at its time lacks; `whole` ones give all.
 
-    def __init__(self, nested: list[Term], whole: list[Term], until: Floats) -> None:
-        self._nested, self._whole, self._until = nested, whole, until
+    `known` terms are nested too. They are those whose mean `expected.py` has: the set's flows, and European options.
+    """
+
+    def __init__(self, known: list[Term], nested: list[Term], whole: list[Term], until: Floats) -> None:
+        self._known, self._nested, self._whole, self._until = known, nested, whole, until
 
     def fill(self, block: Block, values: Floats) -> None:
         """`values` may stop after the last point at which any of the trades is alive."""
+        self._fill_nested(self._known + self._nested, block, values)
+        self._add_whole(block, values)
+
+    def fill_known(self, block: Block, values: Floats) -> None:
+        self._fill_nested(self._known, block, values)
+
+    def add_others(self, block: Block, values: Floats) -> None:
+        if self._nested:
+            others = np.empty_like(values)
+            self._fill_nested(self._nested, block, others)
+            values += others
+        self._add_whole(block, values)
+
+    def _fill_nested(self, terms: list[Term], block: Block, values: Floats) -> None:
         values.fill(0.0)
-        for term in self._nested:
+        for term in terms:
             term.add(block, values)
         _accumulate(self._until[: len(values)], values)
+
+    def _add_whole(self, block: Block, values: Floats) -> None:
         for term in self._whole:
             term.add(block, values)
 
@@ -55,7 +78,7 @@ class Valuer:
     def __init__(self, netting_set: NettingSet, prices: Prices) -> None:
         self._set, self._prices, self._points = netting_set, prices, netting_set.timeline.points
         self._bonds = cache(partial(Bonds, prices))
-        self._grid_option = cache(partial(_grid_option, netting_set))
+        self._whole_term = cache(partial(_whole_term, netting_set, prices))
         self._products = [*netting_set.products.values()]
         self._exercises = Exercises(netting_set.book, self._products, netting_set.cash_flows, self._points, self._bonds)
         payments, options = (
@@ -101,14 +124,15 @@ class Valuer:
         self, trade_ids: Collection[str], payments: Mapping[str, Payments], options: list[RateOptions]
     ) -> Valuation:
         methods = self._set.methods
-        nested = [term for name, own in payments.items() for term in self._linear_terms(name, own)]
-        nested += self._european_options([name for name in trade_ids if methods[name] == "black"])
-        whole = [self._grid_option(name) for name in trade_ids if methods[name] == "grid"]
+        known = [term for name, own in payments.items() for term in self._linear_terms(name, own)]
+        known += self._european_options([name for name in trade_ids if methods[name] == "black"])
+        nested: list[Term] = []
+        whole = [self._whole_term(name) for name in trade_ids if methods[name] in _VALUED_ALONE]
         for each in options:
             nested += self._linear_terms(each.bonds.currency, each.entered) if each.entered else ()
             nested += each.nested_terms(self._past)
             whole += each.whole_terms(self._past)
-        return Valuation(nested, whole, self._points.until)
+        return Valuation(known, nested, whole, self._points.until)
 
     def _linear_terms(self, name: str, payments: Payments) -> Iterator[Term]:
         if name in self._set.book.market.assets:
@@ -127,9 +151,14 @@ class Valuer:
             yield Options(options, self._points, self._prices, self._bonds(book.quote_currency(name)), foreign)
 
 
-def _grid_option(netting_set: NettingSet, trade_id: str) -> Term:
-    book, points = netting_set.book, netting_set.timeline.points
-    return GridOption(book, option_of(book, trade_id), netting_set.times, points, netting_set.settings.steps)
+def _whole_term(netting_set: NettingSet, prices: Prices, trade_id: str) -> Term:
+    book, points, method = netting_set.book, netting_set.timeline.points, netting_set.methods[trade_id]
+    if method == "basket":
+        return Basket(payoff_of(book, trade_id), prices, points)
+    option, steps = option_of(book, trade_id), netting_set.settings.steps
+    if method == "grid":
+        return GridOption(book, option, netting_set.times, points, steps)
+    return (RateGridOption if method == "rate_grid" else RegressedOption)(option, prices, points, steps)
 
 
 @kernel

@@ -1,0 +1,209 @@
+"""American and Bermudan options under random rates: values from a grid in the spot and the rates, until exercise.
+
+`pricers/option_on_rate_grid.py` tabulates the value of holding on, and the exercise region, on *lines* of each rate's
+state x. A path's value is read off linearly in S and by a parabola in x; its region is read off linearly in x.
+`stopping.py` says until when a path has that value. The distance of ln S from the region's edge e(x) has the variance
+
+    Var(ln S - e'(x) · x)
+
+over a step, with e' the edge's slope on that path.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from xvafarm_models.analytics.exposure.dates.timeline import TICK, Points
+from xvafarm_models.analytics.exposure.trades import exercise_checks
+from xvafarm_models.analytics.exposure.values.block import Block
+from xvafarm_models.analytics.exposure.values.stopping import (
+    LivePoints,
+    Position,
+    Regions,
+    Stopping,
+    live_points,
+    on_checks,
+)
+from xvafarm_models.book.payoffs import Option
+from xvafarm_models.market.dynamics import factors_for
+from xvafarm_models.market.factor_model import FactorModel, Prices
+from xvafarm_models.numerics.arrays import Floats, Ints
+from xvafarm_models.numerics.compiled import inline, kernel
+from xvafarm_models.numerics.vector_math import exp, log
+from xvafarm_models.pricers.option_on_rate_grid import SpotAxis, solve
+
+_EDGE_REACH = 4.0
+"""A slope is cut so that this many standard deviations of one step do not take the edge to the strike."""
+
+
+class _Table(NamedTuple):
+    axis: SpotAxis
+    spots: Floats
+    """(knot,)."""
+    spacings: Floats
+    """(row, 2): between lines."""
+    values: NDArray[np.float32]
+    """(row, line, line, knot)."""
+
+
+class _Edges(NamedTuple):
+    time: Ints
+    """(check,)."""
+    spacings: Floats
+    """(check, 2)."""
+    low: Floats
+    """(check, line, line), as is `high`."""
+    high: Floats
+    covariances: Floats
+    """(check, 3, 3): of ln S and the two rates' x, since the check before."""
+
+
+class RateGridOption:
+    def __init__(self, option: Option, prices: Prices, points: Points, steps: int | None) -> None:
+        book = prices.model.book
+        self._underlying, self._currency = option.underlying[0], book.payment_currency(option)
+        self._position = Position(option.quantity, option.sign, option.strike)
+        own = exercise_checks(option, steps)
+        option = on_checks(option, own)
+        self._live = live_points(points, option.expiry)
+        at = np.union1d(own, self._live.at)
+        grid = solve(book, option, at)
+        # A rate that is not random has one line, so any state will do for it.
+        first, second, *_ = *(prices.model.index[factor] for factor in grid.rates), 0, 0
+        self._rate_states = (first, second)
+
+        rows = np.searchsorted(at, np.unique(self._live.at))
+        self._table = _Table(grid.axis, np.exp(grid.axis.log_spots), grid.spacings[rows], grid.values[rows])
+        checks = np.flatnonzero(np.isin(at[:-1], own) | option.is_american)
+        self._stopping = Stopping(option, prices.times, at[checks])
+        covariances = _step_covariances(prices.model, self._underlying, grid.rates, at)[checks]
+        self._edges = _Edges(
+            self._stopping.time, grid.spacings[checks], grid.low[checks], grid.high[checks], covariances
+        )
+
+    def add(self, block: Block, values: Floats) -> None:
+        regions = Regions(*np.empty((3, len(self._edges.time), block.size)))
+        _regions_on_paths(self._edges, self._position, block.states, self._rate_states, regions)
+        stops, log_spots = self._stopping.stops(block, regions), block.log_spot(self._underlying)
+        market = (log_spots, block.states, self._rate_states, block.fx(self._currency))
+        _add_values(self._live, self._table, self._position, stops, *market, values)
+
+
+def _step_covariances(model: FactorModel, underlying: str, rates: list[str], at: Floats) -> Floats:
+    own = FactorModel(model.book, factors_for(model.book, underlyings=[underlying]))
+    loadings = np.zeros((len(at), 3, own.size))
+    loadings[:, 0] = own.at(at).forward(underlying).loading
+    for row, factor in enumerate(rates, start=1):
+        loadings[:, row, own.index[factor]] = 1.0
+    return loadings @ own.step_covariances(at) @ loadings.transpose(0, 2, 1)
+
+
+@inline
+def _between(x: float, spacing: float, lines: int) -> tuple[int, int, float]:
+    """The lines either side of x, and its share of the way from one to the other."""
+    place = min(max(x / spacing + lines // 2, 0.0), lines - 1.0)
+    below = max(min(int(place), lines - 2), 0)
+    return below, min(below + 1, lines - 1), place - below
+
+
+@inline
+def _plane(edge: Floats, first: tuple[int, int, float], second: tuple[int, int, float]) -> tuple[float, float, float]:
+    """The edge between four lines, and its rise across them in each rate."""
+    (i, next_i, u), (j, next_j, v) = first, second
+    near_rise, far_rise = edge[i, next_j] - edge[i, j], edge[next_i, next_j] - edge[next_i, j]
+    near, far = edge[i, j] + v * near_rise, edge[next_i, j] + v * far_rise
+    return near + u * (far - near), far - near, near_rise + u * (far_rise - near_rise)
+
+
+@inline
+def _edge_variance(c: Floats, first_slope: float, second_slope: float) -> float:
+    variance: float = first_slope**2 * c[1, 1] + 2.0 * first_slope * second_slope * c[1, 2] + second_slope**2 * c[2, 2]
+    return max(variance, 1e-100)
+
+
+@inline
+def _distance_variance(c: Floats, first_slope: float, second_slope: float) -> float:
+    with_spot = first_slope * c[0, 1] + second_slope * c[0, 2]
+    variance: float = c[0, 0] - 2.0 * with_spot + _edge_variance(c, first_slope, second_slope)
+    return max(variance, 0.0)
+
+
+@kernel
+def _regions_on_paths(
+    edges: _Edges, position: Position, states: Floats, rates: tuple[int, int], regions: Regions
+) -> None:
+    (_, first_lines, second_lines), log_strike = edges.low.shape, log(position.strike)
+    first_slopes, second_slopes = np.zeros(states.shape[2]), np.zeros(states.shape[2])
+    for check in range(len(edges.time)):
+        now, covariance = states[edges.time[check]], edges.covariances[check]
+        first_spacing, second_spacing = edges.spacings[check, 0], edges.spacings[check, 1]
+        low_edges, high_edges = edges.low[check], edges.high[check]
+        for path in range(states.shape[2]):
+            first = _between(now[rates[0], path], first_spacing, first_lines)
+            second = _between(now[rates[1], path], second_spacing, second_lines)
+            low, high = _plane(low_edges, first, second), _plane(high_edges, first, second)
+            regions.low[check, path], regions.high[check, path] = low[0], high[0]
+            # Each end of the step measures its distance by its own slope of the edge that faces the strike.
+            before = _distance_variance(covariance, first_slopes[path], second_slopes[path])
+            edge, first_rise, second_rise = low if position.sign > 0 else high
+            first_slope, second_slope = first_rise / first_spacing, second_rise / second_spacing
+            # The edge is steep where the region opens, and then flattens: it never passes the strike.
+            room = abs(edge - log_strike) / _EDGE_REACH
+            kept = min(room / np.sqrt(_edge_variance(covariance, first_slope, second_slope)), 1.0)
+            first_slopes[path], second_slopes[path] = kept * first_slope, kept * second_slope
+            after = _distance_variance(covariance, first_slopes[path], second_slopes[path])
+            regions.variance[check, path] = np.sqrt(before * after)
+
+
+@inline
+def _parabola(x: float, spacing: float, lines: int) -> tuple[int, tuple[float, float, float]]:
+    """The first of the three lines nearest to x, and their weights."""
+    place = min(max(x / spacing + lines // 2, 0.0), lines - 1.0)
+    start = max(min(int(place - 0.5), lines - 3), 0)
+    u = place - start
+    return start, ((u - 1.0) * (u - 2.0) / 2, u * (2.0 - u), u * (u - 1.0) / 2)
+
+
+@kernel
+def _locate(axis: SpotAxis, log_spots: Floats, places: Floats, spots: Floats) -> None:
+    for path in range(len(log_spots)):
+        z = (log_spots[path] - axis.centre) / axis.scale
+        steps = log(abs(z) + np.sqrt(z * z + 1.0)) / axis.step
+        places[path], spots[path] = axis.middle + (steps if z > 0.0 else -steps), exp(log_spots[path])
+
+
+@kernel
+def _add_values(
+    live: LivePoints,
+    table: _Table,
+    position: Position,
+    stops: Floats,
+    log_spots: Floats,
+    states: Floats,
+    rates: tuple[int, int],
+    fx: Floats,
+    values: Floats,
+) -> None:
+    """`stops` is (path,), `log_spots` and `fx` (time, path), `states` (time, state, path), `values` (point, path)."""
+    _, first_lines, second_lines, knots = table.values.shape
+    places, spots = np.empty(len(stops)), np.empty(len(stops))
+    for index in range(len(live.point)):
+        point, now, at, cut, row = live.point[index], live.time[index], live.at[index], live.cut[index], live.row[index]
+        _locate(table.axis, log_spots[now], places, spots)
+        held = table.values[row]
+        for path in range(len(stops)):
+            if stops[path] <= cut:
+                continue
+            value = position.sign * (spots[path] - position.strike)
+            if stops[path] >= at + TICK:
+                knot = int(max(min(knots - 2.0, places[path]), 0.0))
+                share = (spots[path] - table.spots[knot]) / (table.spots[knot + 1] - table.spots[knot])
+                first, first_weights = _parabola(states[now, rates[0], path], table.spacings[row, 0], first_lines)
+                second, second_weights = _parabola(states[now, rates[1], path], table.spacings[row, 1], second_lines)
+                value = 0.0
+                for i in range(min(first_lines, 3)):
+                    for j in range(min(second_lines, 3)):
+                        below, above = held[first + i, second + j, knot], held[first + i, second + j, knot + 1]
+                        value += first_weights[i] * second_weights[j] * (below + share * (above - below))
+            values[point, path] += position.quantity * fx[now, path] * max(value, 0.0)
