@@ -52,11 +52,19 @@ class NettingSet:
     @cached_property
     def sign_of_value(self) -> int:
         """1 if the set's terms show that it is never worth less than 0, -1 if never more, and otherwise 0."""
-        flows = self.cash_flows.flows
-        amounts = [product.option.quantity for product in self.products.values() if product.option]
-        others = sum(method != "cash_flows" for method in self.methods.values()) - len(amounts)
-        signs = set(np.sign(np.append(amounts, flows.known)).tolist()) - {0}
-        return int(signs.pop()) if len(signs) == 1 and not others and not flows.floating.any() else 0
+        table = self.cash_flows
+        if table.flows.floating.any():
+            return 0
+        held = [*table.flows.known, *table.caplets.floating]
+        for product in self.products.values():
+            if product.option:
+                held.append(product.option.quantity)
+            elif product.right and not product.right.is_physical:
+                held.append(product.right.held)
+            elif product.right or (product.payoff and not product.is_linear):
+                return 0
+        signs = set(np.sign(held).tolist()) - {0}
+        return int(signs.pop()) if len(signs) == 1 else 0
 
     @cached_property
     def weights(self) -> Floats:
