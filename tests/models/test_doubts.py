@@ -79,6 +79,13 @@ SLIPS = {
     "N: csa.their_threshold is taken as 5 USD": {"netting_sets": {"N": {"csa": {"their_threshold": 5}}}},
     "S: fixed_rate: 0.35 is taken as 35%": trade("S", fixed_rate=0.35),
     "S: fixed_rate: 0.0004 is taken as 0.04%": trade("S", fixed_rate=0.0004),
+    "C: strike: 0.35 is taken as 35%": market(
+        "curves", "USD", {"hull_white": {"mean_reversion": 0, "volatility": 0.01}}
+    )
+    | trade("C", type="cap", netting_set="N", index="SOFR", notional=1e6, strike=0.35, expiry="2y"),
+    "USD: hull_white.swaptions: 0.2 is taken as a normal volatility of 2000bp": market(
+        "curves", "USD", {"hull_white": {"mean_reversion": 0.03, "swaptions": [["1y", "1y", 0.2]]}}
+    ),
     "X: legs.0.fixed_rate: 0.1 is taken as 10%": trade("X", legs=[LEGS[0] | {"fixed_rate": 0.1}, LEGS[1]]),
     "X: legs.1.spread: 0.15 is taken as 15%": trade("X", legs=[LEGS[0], LEGS[1] | {"spread": 0.15}]),
     "X: notional: 10,000,000 USD is worth 149 times": trade("X", legs=[LEGS[0] | {"notional": 1e7}, LEGS[1]]),

@@ -157,3 +157,21 @@ def test_trades_may_come_from_several_files(tmp_path):
     assert first == 'options.csv line 2, id: the id "T" is repeated in fees.yaml line 2'
     assert second.endswith('the id "T" is a duplicate of the one in options.csv line 2')
     assert problems(write(tmp_path, trades="[swaps.csv, lost.csv]")) == ["lost.csv: there is no such file"]
+
+
+def test_options_on_rates_take_the_words_of_booking_systems(tmp_path):
+    table = """\
+id,type,netting_set,index,notional,Buy/Sell,Option Type,Strike,Cap Rate,Expiry,Swap Tenor,Settlement Type
+O,Swaption,N,SOFR,50m,Sell,Receiver,4%,,2y,10 years,Cash
+C,Cap,N,SOFR,20m,Buy,,,2026-01-01:5%|2y:6%,5y,,
+S,Swap,N,SOFR,20m,,,,,5y,5Y,
+"""
+    table = with_columns(table, {"fixed_rate": "", "pay": ""}).replace("5Y,,,", "5Y,,4%,fixed")
+    market = "{curves: {USD: {rate: 0.04, hull_white: {mean_reversion: 0.03, volatility: 0.01}}}}"
+    plan = read(tmp_path, trades=table, market=market)
+    swaption, cap, swap = plan.document["trades"].values()
+    fields = ("pay", "fixed_rate", "quantity", "tenor", "settlement")
+    assert [swaption[name] for name in fields] == ["floating", 0.04, -1, "10y", "cash"]
+    assert cap["strike"] == {"2026-01-01": 0.05, "2y": 0.06}
+    assert swap["tags"] == {"Swap Tenor": "5Y"}
+    assert not warnings(plan)

@@ -217,6 +217,6 @@ FURTHER: dict[str, Vocabulary] = {
     },
 }
 FIELDS = {table: CORE[table] | FURTHER[table] for table in CORE}
-BY_DATE = ("notional", "fixed_rate", "floating_spread", "spread")
+BY_DATE = ("notional", "fixed_rate", "floating_spread", "spread", "strike", "cap", "floor")
 """The fields whose cell may hold values by date."""
 PLACEHOLDERS = frozenset(("-", "--", "\u2013", "\u2014", "n/a", "n.a.", "na", "nan", "null", "none"))

@@ -145,6 +145,9 @@ def _rates(written: Curve | IndexEntry, built: Curve, limit: float) -> Iterator[
                 yield f"{source}: the quote at {tenor} implies a zero rate of {rate:.1%}"
                 break
     yield from _fields((), written, limit)
+    model = written.hull_white if isinstance(written, Curve) else None
+    if model and (largest := max((quote[2] for quote in model.swaptions or ()), default=0)) >= limit / 5:
+        yield f"hull_white.swaptions: {largest:g} is taken as a normal volatility of {largest * 1e4:g}bp, not Black's"
 
 
 def _fields(path: tuple[str, ...], part: BaseModel, rate_limit: float) -> Iterator[str]:

@@ -68,6 +68,10 @@ class TradeLevels:
                 yield self._far(leg, "spread" if leg.path else "floating_spread", as_percent(rate))
             if leg.fixing is not None and not floor < leg.fixing < ceiling:
                 yield self._far(leg, "fixing", as_percent(leg.fixing))
+            for option in leg.options:
+                if not floor < (strike := _largest(option.strike)) < ceiling:
+                    name = ("cap" if option.sign > 0 else "floor") if leg.pays_rate else "strike"
+                    yield self._far(leg, name, as_percent(strike))
         elif not floor < rate < ceiling:
             yield self._far(leg, "fixed_rate", as_percent(rate))
         # A seasoned swap may date from a time of rates near 0.
