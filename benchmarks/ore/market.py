@@ -3,7 +3,7 @@
 from benchmarks.ore.elements import CALENDAR, DAY_COUNT, element, keyed, listing
 from xvafarm_models.book.book import Book
 from xvafarm_models.book.parties import OWN
-from xvafarm_models.book.swaps import Swap
+from xvafarm_models.book.swaps import SwapTerms
 
 _PILLARS = ("1Y", "10Y", "60Y")
 
@@ -15,7 +15,9 @@ def index_name(book: Book, period: str) -> str:
 
 
 def index_names(book: Book) -> list[str]:
-    return sorted({index_name(book, swap.floating_period) for swap in book.trades.values() if isinstance(swap, Swap)})
+    return sorted(
+        {index_name(book, swap.floating_period) for swap in book.trades.values() if isinstance(swap, SwapTerms)}
+    )
 
 
 def flat(value: object) -> float:

@@ -4,6 +4,7 @@ from benchmarks.ore.elements import CALENDAR, DAY_COUNT, element, listing
 from benchmarks.ore.market import index_name
 from xvafarm_models.book.book import Book
 from xvafarm_models.book.payoffs import Option
+from xvafarm_models.book.rate_options import Swaption
 from xvafarm_models.book.swaps import Swap
 from xvafarm_models.book.times import date_at, date_of
 from xvafarm_models.products.product import build_product
@@ -35,11 +36,15 @@ def portfolio_files(book: Book) -> dict[str, str]:
 def _trade(book: Book, trade_id: str) -> str:
     match trade := book.trades[trade_id]:
         case Swap() if trade.model_fields_set <= _PLAIN_TERMS:
-            kind, terms = "Swap", _swap(book, trade)
+            kind, terms = "Swap", element("SwapData", *_legs(book, trade))
+        case Swaption(index=None, legs=None, settlement="physical", quantity=1):
+            kind, terms = "Swaption", _swaption(book, trade)
         case Option(exercise="european", is_basket=False):
             kind, terms = "EquityOption", _option(book, trade)
         case _:
-            raise ValueError(f"the ORE driver takes European options and plain swaps, and {trade_id} is neither")
+            raise ValueError(
+                f"the ORE driver takes European options, plain swaps and swaptions on them; not {trade_id}"
+            )
     name = book.netting_set_of(trade_id)
     envelope = element("Envelope", CounterParty=book.agreement(name).counterparty, NettingSetId=name)
     return element("Trade", element("TradeType", kind), envelope, terms, attributes={"id": trade_id})
@@ -65,7 +70,21 @@ def _option(book: Book, option: Option) -> str:
     )
 
 
-def _swap(book: Book, swap: Swap) -> str:
+def _swaption(book: Book, swaption: Swaption) -> str:
+    right = build_product(book, swaption).right
+    rights = element(
+        "OptionData",
+        listing("ExerciseDates", "ExerciseDate", map(date_of, right.days)),
+        LongShort="Long",
+        OptionType="Call",
+        Style=swaption.exercise.capitalize(),
+        Settlement="Physical",
+        PayOffAtExpiry="false",
+    )
+    return element("SwaptionData", rights, *_legs(book, swaption))
+
+
+def _legs(book: Book, swap: Swap | Swaption) -> tuple[str, str]:
     schedule = build_product(book, swap).legs[0].schedule
 
     def leg(kind: str, period: str, terms: str) -> str:
@@ -95,4 +114,4 @@ def _swap(book: Book, swap: Swap) -> str:
     floating = element(
         "FloatingLegData", Index=index_name(book, swap.floating_period), FixingDays=0, IsInArrears="false"
     )
-    return element("SwapData", leg("Fixed", swap.fixed_period, fixed), leg("Floating", swap.floating_period, floating))
+    return leg("Fixed", swap.fixed_period, fixed), leg("Floating", swap.floating_period, floating)

@@ -21,7 +21,7 @@ class Simulation:
     step: str
     paths: int
     regression: bool
-    """ORE's American Monte Carlo, for swaps. Otherwise its classic mode reprices each trade on each path and date."""
+    """ORE's American Monte Carlo, for swaps and swaptions. Otherwise its classic mode reprices each trade on each path and date."""
 
 
 def simulation_files(book: Book, simulation: Simulation, folder: Path) -> dict[str, str]:
@@ -41,8 +41,12 @@ def simulation_files(book: Book, simulation: Simulation, folder: Path) -> dict[s
         "engines.xml": _engines(
             _product("Swap", "DiscountedCashflows", "DiscountingSwapEngine", {}),
             _product("EquityOption", "BlackScholesMerton", "AnalyticEuropeanEngine", {}),
+            _product("BermudanSwaption", "LGM", "Grid", {"sy": 3, "ny": 10, "sx": 3, "nx": 10}, _lgm(book)),
         ),
-        "engines_amc.xml": _engines(_product("Swap", "CrossAssetModel", "AMC", _regression(simulation.paths))),
+        "engines_amc.xml": _engines(
+            _product("Swap", "CrossAssetModel", "AMC", _regression(simulation.paths)),
+            _product("BermudanSwaption", "LGM", "AMC", _regression(simulation.paths)),
+        ),
         "ore.xml": _analytics(book, simulation, folder),
     }
 
@@ -119,9 +123,25 @@ def _engines(*products: str) -> str:
     )
 
 
-def _product(kind: str, model: str, engine: str, settings: Mapping[str, object]) -> str:
-    children = element("ModelParameters"), element("EngineParameters", *parameters(settings))
+def _product(
+    kind: str, model: str, engine: str, settings: Mapping[str, object], terms: Mapping[str, object] | None = None
+) -> str:
+    children = element("ModelParameters", *parameters(terms or {})), element("EngineParameters", *parameters(settings))
     return element("Product", *children, Model=model, Engine=engine, attributes={"type": kind})
+
+
+def _lgm(book: Book) -> dict[str, object]:
+    dynamics = book.market.curves[book.currency].dynamics or _NO_DYNAMICS
+    return {
+        "Calibration": "None",
+        "CalibrationStrategy": "None",
+        "Reversion": dynamics.mean_reversion,
+        "ReversionType": "HullWhite",
+        "Volatility": dynamics.volatility,
+        "VolatilityType": "HullWhite",
+        "ShiftHorizon": 0,
+        "Tolerance": 1e-4,
+    }
 
 
 def _regression(paths: int) -> dict[str, object]:
@@ -161,7 +181,7 @@ def _analytics(book: Book, simulation: Simulation, folder: Path) -> str:
         "observationModel": "Disable",
         "nThreads": 1,
     }
-    regression = {"amc": "Y", "amcTradeTypes": "Swap", "amcPricingEnginesFile": "engines_amc.xml"}
+    regression = {"amc": "Y", "amcTradeTypes": "Swap,Swaption", "amcPricingEnginesFile": "engines_amc.xml"}
     analytics: dict[str, dict[str, object]] = {
         "npv": {"outputFileName": "npv.csv"},
         "simulation": {
