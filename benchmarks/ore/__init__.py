@@ -1,7 +1,8 @@
 """Run Open Source Risk Engine (ORE) on one of our books.
 
 The driver takes what the books in benchmarks/books use, and refuses the rest: one currency, flat curves, volatilities
-and hazard rates, European options, plain swaps and swaptions, and no CSA. ORE's CVA is that of `integration: end_of_period`.
+and hazard rates, European options, plain swaps and swaptions, and no CSA. ORE's CVA is that of
+`integration: end_of_period`.
 """
 
 import datetime

@@ -21,7 +21,7 @@ class Simulation:
     step: str
     paths: int
     regression: bool
-    """ORE's American Monte Carlo, for swaps and swaptions. Otherwise its classic mode reprices each trade on each path and date."""
+    """ORE's American Monte Carlo, for rates. Otherwise its classic mode reprices each trade on each path and date."""
 
 
 def simulation_files(book: Book, simulation: Simulation, folder: Path) -> dict[str, str]:

@@ -3,9 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from xvafarm_models.numerics.arrays import Floats, Ints
-from xvafarm_models.numerics.compiled import inline
+from xvafarm_models.numerics.compiled import inline, kernel
 
 
 class Tables(NamedTuple):
@@ -40,18 +41,44 @@ def doubled(values: Floats) -> Floats:
 
 
 @inline
-def read(values: Floats, position: float) -> float:
-    """At `position` nodes from the first. Beyond the ends, the value there."""
-    last = len(values) - 1.0
-    position = position if position < last else last
-    position = position if position > 0.0 else 0.0
-    first = np.floor(position) - 1.0
-    first = first if first < last - 3.0 else last - 3.0
-    first = first if first > 0.0 else 0.0
-    # Unsigned, so that Numba does not check for negative indices and the loop around this can vectorise.
-    node, one, s = np.uint64(np.uint32(first)), np.uint64(1), position - first
-    a, b, c, d = values[node], values[node + one], values[node + one + one], values[node + one + one + one]
-    value: float = a + s * (
-        b - a + (s - 1.0) * (0.5 * (c - 2.0 * b + a) + (s - 2.0) * (d - a + 3.0 * (b - c)) * (1 / 6))
+def locate(count: int, positions: Floats, firsts: NDArray[np.uint32], weights: Floats) -> None:
+    """For each position among `count` nodes: the first of its four nodes, and their weights (4, position).
+
+    Beyond the ends, a table keeps its value there. This loop vectorises, which that of `weighted` cannot.
+    """
+    last = count - 1.0
+    for place in range(len(positions)):
+        position = positions[place] if positions[place] < last else last
+        position = position if position > 0.0 else 0.0
+        first = np.floor(position) - 1.0
+        first = first if first < last - 3.0 else last - 3.0
+        first = first if first > 0.0 else 0.0
+        s = position - first
+        firsts[place], low, high = np.int32(first), s * (s - 1.0), (s - 2.0) * (s - 3.0)
+        weights[0, place], weights[1, place] = (1.0 - s) * high * (1 / 6), 0.5 * s * high
+        weights[2, place], weights[3, place] = 0.5 * low * (3.0 - s), low * (s - 2.0) * (1 / 6)
+
+
+@inline
+def weighted(values: Floats, firsts: NDArray[np.uint32], weights: Floats, place: int) -> float:
+    """The table's value at a position that `locate` has seen."""
+    node, one = np.uint64(firsts[place]), np.uint64(1)  # Unsigned, so that Numba checks for no negative index.
+    low = weights[0, place] * values[node] + weights[1, place] * values[node + one]
+    value: float = low + (
+        weights[2, place] * values[node + one + one] + weights[3, place] * values[node + one + one + one]
     )
     return value
+
+
+@kernel
+def read(values: Floats, positions: Floats) -> Floats:
+    """At `positions`, in nodes from the first."""
+    firsts, weights, found = (
+        np.empty(len(positions), np.uint32),
+        np.empty((4, len(positions))),
+        np.empty(len(positions)),
+    )
+    locate(len(values), positions, firsts, weights)
+    for place in range(len(positions)):
+        found[place] = weighted(values, firsts, weights, place)
+    return found

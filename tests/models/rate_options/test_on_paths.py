@@ -103,5 +103,5 @@ def test_a_table_at_its_usual_spacing_is_within_a_thousandth_of_an_option_at_the
     nodes = int(nodes_needed(np.array([20.0]), np.array([1.0]), 0.0)[0])
     finer = doubled(call(np.linspace(-20, 20, nodes))[None])[0]
     positions = np.linspace(0, len(finer) - 1, 999)
-    found = [read(finer, position) for position in positions]
+    found = read(finer, positions)
     assert found == pytest.approx(call(np.linspace(-20, 20, 999)), abs=1e-3 * call(0))

@@ -5,7 +5,7 @@ On exercise date k the holder takes the larger of the swap U and the value H of 
     H_k(z) = P(t_k, t_k+1) × E[max(U_k+1, H_k+1)],    and H = 0 on the last date
 
 U and H are smooth, and are kept as tables of z. The mean is a Gauss-Legendre sum on each side of where they cross, so
-the kink costs no accuracy. The price is good to about 1e-5 of itself.
+the kink costs no accuracy. The price is good to about 5e-5 of itself.
 """
 
 import numpy as np
@@ -13,7 +13,7 @@ import numpy as np
 from xvafarm_models.market.short_rate import ShortRate, Transitions
 from xvafarm_models.numerics.arrays import Floats, Ints
 from xvafarm_models.numerics.compiled import kernel
-from xvafarm_models.numerics.tables import Tables, read
+from xvafarm_models.numerics.tables import Tables, locate, read, weighted
 from xvafarm_models.numerics.vector_math import exp
 from xvafarm_models.pricers.rates.entered_swap import EnteredSwap
 from xvafarm_models.pricers.rates.european import Region
@@ -143,15 +143,20 @@ def _roll_back(
         mean = decay * (origin + spacing * node) + steps.shift[step]
         split = (crossing - mean) / deviation
         means[node], splits[node] = (mean - swaps.origins[date]) * inverse, split if abs(split) < 0.75 * _TAILS else 0.0
+    positions, densities = np.empty(len(out)), np.empty(len(out))
+    firsts, weights = np.empty(len(out), np.uint32), np.empty((4, len(out)))
     for tail in (-_TAILS, _TAILS):
         for point in range(len(_POINTS)):
             share, weight = (1.0 + _POINTS[point]) / 2, _WEIGHTS[point]
             for node in range(len(out)):
                 shock = splits[node] + share * (tail - splits[node])
-                position = means[node] + shock * deviation * inverse
-                density = weight * abs(tail - splits[node]) * exp(-0.5 * shock * shock)
-                out[node] += density * max(read(swap, position), read(hold, position))
-                mass[node] += density
+                positions[node] = means[node] + shock * deviation * inverse
+                densities[node] = weight * abs(tail - splits[node]) * exp(-0.5 * shock * shock)
+                mass[node] += densities[node]
+            locate(len(swap), positions, firsts, weights)
+            for node in range(len(out)):
+                entered, held = weighted(swap, firsts, weights, node), weighted(hold, firsts, weights, node)
+                out[node] += densities[node] * (entered if entered > held else held)
     level, slope = steps.bond_level[step], steps.bond_slope[step]
     for node in range(len(out)):
         out[node] *= exp(level - slope * (origin + spacing * node)) / mass[node]
@@ -160,11 +165,13 @@ def _roll_back(
 @kernel
 def _crossings(swap: Floats, hold: Floats) -> Floats:
     """Where U meets H, in nodes."""
+    gains = swap - hold
     found, count = np.empty(len(swap)), 0
     for node in range(len(swap) - 1):
-        low, high = swap[node] - hold[node], swap[node + 1] - hold[node + 1]
+        low, high = gains[node], gains[node + 1]
         if (low > 0.0) != (high > 0.0):
-            guess = node + low / (low - high)
-            found[count] = min(max(guess - (read(swap, guess) - read(hold, guess)) / (high - low), node), node + 1.0)
+            found[count] = guess = node + low / (low - high)
+            miss = read(gains, found[count : count + 1])[0]
+            found[count] = min(max(guess - miss / (high - low), node), node + 1.0)
             count += 1
     return found[:count]

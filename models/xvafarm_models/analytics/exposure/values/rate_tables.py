@@ -16,7 +16,7 @@ from xvafarm_models.analytics.exposure.values.exercises import ALWAYS, NEVER
 from xvafarm_models.analytics.exposure.values.past import Past
 from xvafarm_models.numerics.arrays import Floats, Ints
 from xvafarm_models.numerics.compiled import kernel
-from xvafarm_models.numerics.tables import Tables, doubled, joined, read
+from xvafarm_models.numerics.tables import Tables, doubled, joined, locate, weighted
 
 _REACH = 6.0
 """In standard deviations of x."""
@@ -92,7 +92,8 @@ def _add_readings(
     fx: Floats,
     values: Floats,
 ) -> None:
-    found = np.empty(values.shape[1])
+    paths = values.shape[1]
+    found, firsts, weights = np.empty(paths), np.empty(paths, np.uint32), np.empty((4, paths))
     for row in range(len(readings.point)):
         point, table, opened, closed = (
             readings.point[row],
@@ -112,10 +113,13 @@ def _add_readings(
             1.0 / tables.spacings[table],
         )
         for path in range(len(out)):
-            found[path] = rate[path] * read(own, (x[path] - origin) * inverse)
+            found[path] = (x[path] - origin) * inverse
+        locate(len(own), found, firsts, weights)
+        for path in range(len(out)):
+            found[path] = weighted(own, firsts, weights, path)
         if opened == ALWAYS and closed == NEVER:
             for path in range(len(out)):
-                out[path] += found[path]
+                out[path] += rate[path] * found[path]
         else:
             for path in range(len(out)):
-                out[path] += found[path] * (gates[opened, path] - gates[closed, path])
+                out[path] += rate[path] * found[path] * (gates[opened, path] - gates[closed, path])
