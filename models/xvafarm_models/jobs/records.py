@@ -18,6 +18,10 @@ class Bump:
     factor: str
     size: float
     relative: bool
+    moves: str | None = None
+    """The kind of input, such as cds_spread or hazard_rate."""
+    bucket: str | None = None
+    """The key of the one quote that it moves, as the book wrote it. None: it moves them all."""
 
 
 @dataclass(frozen=True, kw_only=True)
