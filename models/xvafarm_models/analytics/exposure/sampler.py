@@ -8,11 +8,19 @@ A *block* is a run of one replicate's paths that fits the cache. Each goes throu
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from xvafarm_models.analytics.exposure.collateral import Collateral
 from xvafarm_models.analytics.exposure.measures import quantiles
 from xvafarm_models.analytics.exposure.measures.allocation import Allocation
-from xvafarm_models.analytics.exposure.measures.sums import LOSS, add_discounted, add_measures, keep_exposures
+from xvafarm_models.analytics.exposure.measures.sums import (
+    DISCOUNTED,
+    LOSS,
+    SIGNS_IN_VALUE,
+    add_discounted,
+    add_measures,
+    keep_exposures,
+)
 from xvafarm_models.analytics.exposure.measures.wrong_way import StructuralDefault
 from xvafarm_models.analytics.exposure.netting_set import NettingSet
 from xvafarm_models.analytics.exposure.settings import ExposureSettings
@@ -68,8 +76,16 @@ class Sampler:
         """
         block = Block(self._prices, self._paths.active, self._block_size(paths), paths)
         space = _Space(self._set, block, self._paths.size)
-        rows = [self._sample_replicate(replicate, space) for replicate in replicates]
-        return {name: np.stack([row[name] for row in rows]) for name in rows[0]}
+        sums = self._empty_sums(len(replicates))
+        windows = [
+            self._sample_replicate(replicate, space, {name: array[row, ...] for name, array in sums.items()})
+            for row, replicate in enumerate(replicates)
+        ]
+        if self._valuation.is_all_known:
+            sums["control"] = SIGNS_IN_VALUE @ sums["measures"][:, : len(DISCOUNTED)]
+        for total in sums.values():
+            total /= paths
+        return sums | {"windows": np.stack(windows)}
 
     def _block_size(self, paths: int) -> int:
         room = _REGRESSED_BLOCK_VALUES if "regression" in self._set.methods.values() else _BLOCK_VALUES
@@ -77,32 +93,33 @@ class Sampler:
         power_of_two = 1 << max((room // values_a_path).bit_length() - 1, 0)
         return min(max(power_of_two, TILE), _LARGEST_BLOCK, paths)
 
-    def _sample_replicate(self, replicate: int, space: _Space) -> Arrays:
-        stream, block, sums = stream_of(self._set.work, SAMPLE, replicate), space.block, self._empty_sums()
+    def _sample_replicate(self, replicate: int, space: _Space, sums: Arrays) -> NDArray[np.float32]:
+        """Add its paths to `sums`, and return its windows."""
+        stream, block = stream_of(self._set.work, SAMPLE, replicate), space.block
         for first in range(0, block.replicate_paths, block.size):
             block.move_to(self._paths.states(stream, first, block.size, space.states), stream, first)
             self._value(space, sums)
             space.collateral.update(space.values)
             self._measure(space, sums)
-        windows = quantiles.order_statistics(space.exposures, self._set.settings.pfe_quantile)
-        return {name: total / block.replicate_paths for name, total in sums.items()} | {"windows": windows}
+        return quantiles.order_statistics(space.exposures, self._set.settings.pfe_quantile)
 
-    def _empty_sums(self) -> Arrays:
+    def _empty_sums(self, replicates: int) -> Arrays:
         adjustments, measures, nodes = self._set.weights.shape
         trades = len(self._set.products) if self._allocation else 0
         return {
-            "measures": np.zeros((measures, nodes)),
-            "squares": np.zeros((LOSS + 1, nodes)),
-            "control": np.zeros(nodes),
-            "clean": np.zeros(()),
-            "allocated": np.zeros((trades, 1 + adjustments)),
+            "measures": np.zeros((replicates, measures, nodes)),
+            "squares": np.zeros((replicates, LOSS + 1, nodes)),
+            "control": np.zeros((replicates, nodes)),
+            "clean": np.zeros(replicates),
+            "allocated": np.zeros((replicates, trades, 1 + adjustments)),
         }
 
     def _value(self, space: _Space, sums: Arrays) -> None:
         line, block, values = self._set.timeline, space.block, space.values
         self._valuation.fill_known(block, values)
-        add_discounted(line.time, line.value_point, values, block.discount(), sums["control"])
-        self._valuation.add_others(block, values)
+        if not self._valuation.is_all_known:
+            add_discounted(line.time, line.value_point, values, block.discount(), sums["control"])
+            self._valuation.add_others(block, values)
         sums["clean"] += values[0].sum()
 
     def _measure(self, space: _Space, sums: Arrays) -> None:

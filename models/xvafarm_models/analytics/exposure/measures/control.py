@@ -14,7 +14,7 @@ ordinary measures are left as they were sampled, and a scenario's results differ
 
 import numpy as np
 
-from xvafarm_models.analytics.exposure.measures.sums import DISCOUNTED, NEGATIVE, POSITIVE, SURVIVING
+from xvafarm_models.analytics.exposure.measures.sums import DISCOUNTED, NEGATIVE, POSITIVE, SIGNS_IN_VALUE, SURVIVING
 from xvafarm_models.analytics.exposure.netting_set import NettingSet
 from xvafarm_models.analytics.exposure.trades import KNOWN_MEAN
 from xvafarm_models.analytics.exposure.values.expected import expected_values
@@ -25,7 +25,7 @@ _FADE_IN_EVENNESS = (0.15, 0.08)
 _FADE_IN_GAIN = (1.0, 2.0)
 """The first estimate's variance over the second's."""
 _ROUNDING = 1e-8
-_SIGNS = np.array([1.0, -1.0, 1.0, -1.0])[:, None]
+_SIGNS = SIGNS_IN_VALUE[:, None]
 
 
 def control_slopes(netting_set: NettingSet, sampled: Arrays) -> Floats:
@@ -35,7 +35,7 @@ def control_slopes(netting_set: NettingSet, sampled: Arrays) -> Floats:
         return slopes
     line = netting_set.timeline
     running = line.points.cut[line.value_point] < netting_set.life
-    evenness = _ratio(means[DISCOUNTED] ** 2, sampled["squares"][:, DISCOUNTED].mean(axis=0))
+    evenness = _ratio(means[DISCOUNTED] ** 2, sampled["squares"].mean(axis=0)[DISCOUNTED])
     rarity = _fade(evenness, *_FADE_IN_EVENNESS) * running
     slopes[DISCOUNTED] = _SIGNS * rarity * _preference(netting_set, sampled, rarity)
     if slopes.any() and not _mean_is_known(netting_set, sampled):
@@ -62,7 +62,7 @@ def _preference(netting_set: NettingSet, sampled: Arrays, rarity: Floats) -> Flo
     if sign and not margined and {*netting_set.methods.values()} <= KNOWN_MEAN:
         # One side is all of X, so the second estimate is exact, even where no path has any value.
         return np.eye(len(DISCOUNTED))[POSITIVE if sign > 0 else NEGATIVE, :, None]
-    measures, control = sampled["measures"][:, DISCOUNTED], sampled["control"]
+    measures, control = sampled["measures"][:, : len(DISCOUNTED)], sampled["control"]
     first = measures.var(axis=0)
     second = (measures - _SIGNS * control[:, None]).var(axis=0) + 1e-12 * first
     if not (rarity * _fade(_ratio(first, second), *_FADE_IN_GAIN)).any():

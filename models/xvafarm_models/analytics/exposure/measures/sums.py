@@ -8,6 +8,8 @@ from xvafarm_models.numerics.compiled import kernel
 
 POSITIVE, NEGATIVE, HELD, POSTED = DISCOUNTED = range(4)
 """D (V - C)+, D (C - V)+, D C+ and D C-."""
+SIGNS_IN_VALUE = np.array([1.0, -1.0, 1.0, -1.0])
+"""With these signs the four add up to D V."""
 COLLATERAL = 4
 """C, not discounted."""
 LOSS = 5

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from xvafarm_models.analytics.exposure.measures.adjustments import CVA, DVA, FBA, FCA
+from xvafarm_models.analytics.exposure.measures.adjustments import CVA, DVA, FBA, FCA, adjustments
 from xvafarm_models.analytics.exposure.measures.sums import LOSS, NEGATIVE, POSITIVE, SURVIVING
 from xvafarm_models.analytics.exposure.netting_set import NettingSet
 from xvafarm_models.jobs.stages.exercise_settings import FEW_PATHS
@@ -30,7 +30,8 @@ class Support:
 
     def __init__(self, netting_set: NettingSet, means: Floats, squares: Floats, slopes: Floats, paths: int) -> None:
         self._set, self._means, self._squares, self._paths = netting_set, means, squares, paths
-        self._controlled = np.abs(slopes)
+        self._controlled, self._roots = np.abs(slopes), np.sqrt(squares)
+        self._all_adjustments = np.abs(adjustments(netting_set.weights, means[None])).sum()
         self._few = min(FEW_PATHS, _RARE_SHARE * paths)
 
     def doubts(self) -> Iterator[str]:
@@ -39,8 +40,8 @@ class Support:
             support = self._support(self._means[LOSS].sum(), self._squares[LOSS].sum() ** 0.5)
             if support < self._few:
                 yield self._doubt(support, "default with a loss", ["cva"])
-        for side, other, adjustments in _SIDES:
-            supports = {name: self._thin_support(adjustment, side, other) for adjustment, name in adjustments.items()}
+        for side, other, names in _SIDES:
+            supports = {name: self._thin_support(adjustment, side, other) for adjustment, name in names.items()}
             if thin := {name: support for name, support in supports.items() if support is not None}:
                 what = "carry the exposure to " + ("the counterparty" if side == POSITIVE else "us")
                 yield self._doubt(min(thin.values()), what, [*thin])
@@ -52,12 +53,11 @@ class Support:
         if size == 0 and not self._within_reach(side, other, weights > 0):
             return None
         # Where the control is at work, a side rests on the paths that carry the other.
-        share, means, roots = self._controlled[side], self._means, np.sqrt(self._squares)
+        share, means, roots = self._controlled[side], self._means, self._roots
         unevenness = np.divide(roots[other], means[other], out=np.ones(len(share)), where=means[other] > 0)
         support = self._support(size, weights @ ((1 - share) * roots[side] + share * means[side] * unevenness))
         at_stake = size + other_size * _UNSEEN_PATHS / self._paths
-        whole = np.abs((self._set.weights * self._means).sum(axis=(1, 2))).sum()
-        return support if support < self._few and at_stake > _NEGLIGIBLE * whole else None
+        return support if support < self._few and at_stake > _NEGLIGIBLE * self._all_adjustments else None
 
     def _within_reach(self, side: int, other: int, nodes: Bools) -> bool:
         """Whether more paths might find exposure on a side that has none."""

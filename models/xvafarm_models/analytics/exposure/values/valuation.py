@@ -45,6 +45,7 @@ class Valuation:
 
     def __init__(self, known: list[Term], nested: list[Term], whole: list[Term], until: Floats) -> None:
         self._known, self._nested, self._whole, self._until = known, nested, whole, until
+        self.is_all_known = not (nested or whole)
 
     def fill(self, block: Block, values: Floats) -> None:
         """`values` may stop after the last point at which any of the trades is alive."""
