@@ -85,6 +85,19 @@ def test_a_term_that_cannot_be_honoured_is_named(trade, text):
     assert text in problem.text
 
 
+@pytest.mark.parametrize(
+    ("other", "text"),
+    [
+        ({"side": "receive", "index": "ESTR"}, "1,000,000 is taken in both EUR and USD"),
+        ({"side": "pay", "fixed_rate": 0.04}, "both are paid"),
+        ({"side": "receive", "index": "ESTR", "notional": 9e5}, None),
+    ],
+)
+def test_legs_that_are_valid_but_unlikely_bring_one_warning(other, text):
+    plan = plan_run(many(swap_of({"side": "pay", "index": "SOFR"}, other, notional=1e6, expiry="2y")))
+    assert [text in each.text and "40 trades" in each.text for each in plan.messages] == [True] * bool(text)
+
+
 def test_a_fixing_warns_once_if_as_of_is_overridden_and_the_market_cannot_confirm_it():
     document = many(swap("EURIBOR6M", fixing=0.021, **SEASONED))
     confirmed = patched(document, {"market": {"fixings": {"EURIBOR6M": {"2025-10-16": 0.021}}}})

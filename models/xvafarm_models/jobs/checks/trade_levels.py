@@ -28,6 +28,7 @@ _FAR_STRIKE = {"asset": 10.0, "fx": 3.0}
 _TOKEN_STRIKE = 0.01
 """Such a strike stands for 0."""
 _FAR_NOTIONALS = 4.0
+_NEAR_PARITY = 1.05
 
 
 class TradeLevels:
@@ -53,6 +54,9 @@ class TradeLevels:
         findings = [finding for leg in product.legs for finding in self._of_leg(leg)]
         if len(product.currencies) > 1 and product.legs:
             findings += self._of_notionals(product.legs)
+        if len(product.legs) == 2 and math.prod(_largest(leg.notional) for leg in product.legs) > 0:
+            side = "received" if _largest(product.legs[0].notional) > 0 else "paid"
+            findings.append((("legs", side), f"legs: both are {side}; a swap usually pays one and receives the other"))
         if product.payoff:
             findings += self._of_strike(product.payoff)
         return findings
@@ -99,6 +103,9 @@ class TradeLevels:
                 f"notional: {sizes[most]:,.0f} {most} is worth {worth[most] / worth[least]:,.0f} times the other leg's "
                 f"{sizes[least]:,.0f} {least}; each leg's notional is in its own currency"
             )
+            yield ("notional", most + least), text
+        elif sizes[most] == sizes[least] and worth[most] > _NEAR_PARITY * worth[least]:
+            text = f"notional: {sizes[most]:,.0f} is taken in both {most} and {least}; each leg may state its own"
             yield ("notional", most + least), text
 
     def _of_strike(self, payoff: Payoff) -> Iterator[Finding]:
