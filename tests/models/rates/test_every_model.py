@@ -74,8 +74,9 @@ def quantlib_price(trade):
 
 def prices_or_skip(trade, settings, *patches):
     """Every price that the model gives; or nothing, once it has said that it skips the trade."""
-    priced = price(book({"T": trade}, RISKLESS, *patches, **settings))
-    estimates = [row.estimate for _, row in priced.rows if "price" in row.metric and row.time is None]
+    beside = {"analytics": {"b": {"model": "clean"}}}  # A run that would price nothing is refused.
+    priced = price(book({"T": trade}, RISKLESS, beside, *patches, **settings))
+    estimates = [row.estimate for job, row in priced.rows if job.analytic == "a" and "price" in row.metric]
     if not estimates:
         assert any(message.subject == "T" and "skip" in message.text for message in priced.messages), priced.messages
     return estimates
