@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from sqlalchemy import URL
 
 from xvafarm import _running
-from xvafarm._rows import Message, ProfilePoint, Result, Rows, ScenarioChange, Sensitivity
+from xvafarm._rows import BucketSensitivity, Message, ProfilePoint, Result, Rows, ScenarioChange, Sensitivity
 from xvafarm._running import Venue
 from xvafarm._waiting import Watcher
 from xvafarm_store.addresses import database_url
@@ -56,6 +56,10 @@ class Run:
     @property
     def sensitivities(self) -> Rows[Sensitivity]:
         return self._read("sensitivities", Sensitivity)
+
+    @property
+    def bucket_sensitivities(self) -> Rows[BucketSensitivity]:
+        return self._read("bucket_sensitivities", BucketSensitivity)
 
     @property
     def scenario_changes(self) -> Rows[ScenarioChange]:

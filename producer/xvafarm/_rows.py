@@ -42,13 +42,28 @@ class ProfilePoint(Result):
 
 
 @dataclass(frozen=True, slots=True)
-class Sensitivity(Result):
+class _Bumped(Result):
     """`value` is the metric's change when `factor` moves by `bump`, which is a fraction of it if `relative`."""
 
     risk: str
     factor: str
     bump: float
     relative: bool
+
+
+@dataclass(frozen=True, slots=True)
+class Sensitivity(_Bumped):
+    """`moves` is the kind of input that was moved, such as cds_spread."""
+
+    moves: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class BucketSensitivity(_Bumped):
+    """A sensitivity to the one quote whose key is `bucket`."""
+
+    bucket: str
+    moves: str | None
 
 
 @dataclass(frozen=True, slots=True)

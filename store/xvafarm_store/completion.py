@@ -184,6 +184,8 @@ def _columns(chunk: Chunk, position: int, row: Row) -> dict[str, Any]:
         "factor": bump and bump.factor,
         "bump": bump and real(bump.size),
         "relative": bump and bump.relative,
+        "moves": bump and bump.moves,
+        "bucket": bump and bump.bucket,
     }
 
 

@@ -119,4 +119,5 @@ def remove(connection: Connection, run: int) -> bool:
     for table in tables.metadata.sorted_tables:
         if "run_id" in table.c:
             connection.execute(table.delete().where(table.c.run_id == run))
+    connection.execute(tables.explanations.delete().filter_by(earlier_run_id=run))
     return True

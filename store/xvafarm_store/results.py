@@ -22,14 +22,15 @@ _CHANGED = ROWS_OF_JOBS.join(
     changes, and_(*(changes.c[name] == rows.c[name] for name in ("run_id", "job", "position")))
 )
 _CHANGE = (rows.c.value, *changes.c["base_value", "change", "std_error", "ci_low", "ci_high"])
+_BUMPED = _ESTIMATE.add_columns(*rows.c["risk", "factor", "bump", "relative"])
+_NO_BUCKET = rows.c.bucket.is_(None)
 _QUERIES = {
     "results": _ESTIMATE.where(IS_RESULT),
-    "profiles": _ESTIMATE.add_columns(*rows.c["date", "time"]).where(rows.c.time.is_not(None)),
-    "sensitivities": _ESTIMATE.add_columns(*rows.c["risk", "factor", "bump", "relative"]).where(
-        rows.c.risk.is_not(None)
-    ),
+    "profiles": _ESTIMATE.add_columns(*rows.c["date", "time"]).where(rows.c.time.is_not(None), _NO_BUCKET),
+    "sensitivities": _BUMPED.add_columns(rows.c.moves).where(rows.c.risk.is_not(None), _NO_BUCKET),
     "scenario_changes": select(*_LABEL, *_CHANGE).select_from(_CHANGED),
     "messages": select(*messages.c["severity", "subject", "text"]),
+    "bucket_sensitivities": _BUMPED.add_columns(*rows.c["bucket", "moves"]).where(~_NO_BUCKET),
 }
 SECTIONS = tuple(_QUERIES)
 

@@ -76,6 +76,9 @@ runs = Table(
 
 inputs = Table("ledger_inputs", metadata, *_key("run_id"), *_required(LargeBinary, "document"))
 
+# The input again, cut up so that one netting set can be read without the rest.
+shards = Table("ledger_shards", metadata, *_key("run_id", "position"), *_required(LargeBinary, "data"))
+
 trades = Table(
     "ledger_trades",
     metadata,
@@ -159,6 +162,7 @@ rows = Table(
     *_optional(UserText, "risk", "factor"),
     *_optional(Double, "bump"),
     *_optional(Boolean, "relative"),
+    *_optional(UserText, "moves", "bucket"),
 )
 
 # Kept until a run is done, to pair each scenario's samples with those of `base`.
@@ -180,6 +184,15 @@ totals = Table(
     *_required(Integer, "netting_sets"),
     *_required(Boolean, "complete"),
     *_required(Double, "value"),
+    *_optional(Double, "std_error"),
+)
+
+explanations = Table(
+    "ledger_explanations",
+    metadata,
+    *_key("run_id", "earlier_run_id", "position"),
+    *_required(UserText, "analytic", "counterparty", "netting_set", "metric", "step"),
+    *_required(Double, "change"),
     *_optional(Double, "std_error"),
 )
 

@@ -2,7 +2,7 @@
 
 import gzip
 import json
-from dataclasses import astuple
+from dataclasses import astuple, replace
 from pathlib import Path
 
 import psycopg
@@ -57,6 +57,9 @@ def test_the_stored_run_gives_the_same_numbers_again(released, cli):
     old, new = (xvafarm.load_run(number, database=released) for number in (1, 3))
     for section in ("results", "profiles", "sensitivities", "scenario_changes"):
         for ours, theirs in zip(getattr(new, section), getattr(old, section), strict=True):
+            if section == "sensitivities":
+                assert theirs.moves is None
+                ours = replace(ours, moves=None)
             assert astuple(ours) == tuple(map(to_rounding, astuple(theirs)))
     tags = query(released, "SELECT tags FROM trades WHERE trade_id = 'SWAP-1' AND scenario = 'base'")
     kept = [json.loads(row["tags"]) if isinstance(row["tags"], str) else row["tags"] for row in tags]

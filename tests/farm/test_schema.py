@@ -23,7 +23,9 @@ PUBLIC_VIEWS = {
     "fingerprint input_hash libraries priority progress jobs jobs_done jobs_failed last_chunk_at",
     "results": _RESULT,
     "profiles": f"{_RESULT} date time",
-    "sensitivities": f"{_RESULT} risk factor bump relative",
+    "sensitivities": f"{_RESULT} risk factor bump relative moves",
+    "bucket_sensitivities": f"{_RESULT} risk factor bump relative bucket moves",
+    "explanations": "run_id book as_of earlier_run_id analytic counterparty netting_set metric step change std_error",
     "scenario_changes": f"{_LABEL} base_value change std_error ci_low ci_high",
     "counterparty_xva": "run_id book as_of scenario analytic counterparty currency netting_sets complete "
     + _ADJUSTMENTS,

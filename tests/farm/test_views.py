@@ -48,6 +48,17 @@ def test_the_views_hold_exactly_what_the_models_and_the_api_give(database, toy):
         assert {(row["run_id"], row["book"], str(row["as_of"])) for row in theirs} == {(1, "toy", "2026-01-15")}
 
 
+def test_a_sensitivity_to_one_quote_is_in_its_own_view_alone(database, toy):
+    plain, run = (price(with_scenario(toy_book(1, buckets=wanted)), database) for wanted in (False, True))
+    for view in ("results", "profiles", "sensitivities", "scenario_changes"):
+        assert getattr(run, view) == getattr(plain, view)
+        assert scalar(database, f"SELECT count(*) FROM {view}") == 2 * len(getattr(plain, view))
+    expected = [(scenario, "CP", "5y", "cds_spread") for scenario in ("base", "up")]
+    assert [(row.scenario, row.factor, row.bucket, row.moves) for row in run.bucket_sensitivities] == expected
+    viewed = query(database, "SELECT scenario, factor, bucket, moves FROM bucket_sensitivities ORDER BY scenario")
+    assert [tuple(row.values()) for row in viewed] == expected
+
+
 def test_a_scenario_change_has_the_error_of_the_paired_difference(database, toy):
     book = with_scenario(toy_book(1))
     book["scenarios"]["more"] = {"trades": {"NEW": book["trades"]["T0a"]}}

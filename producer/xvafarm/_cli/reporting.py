@@ -38,8 +38,8 @@ def export(
         str | None,
         typer.Option(
             metavar="NAME",
-            help="results, profiles, sensitivities, scenario_changes, counterparty_xva, trades, market, "
-            "reference_values or messages. Default: all of them in a workbook, else results.",
+            help="results, profiles, sensitivities, bucket_sensitivities, scenario_changes, counterparty_xva, trades, "
+            "market, reference_values or messages. Default: all of them in a workbook, else results.",
         ),
     ] = None,
     database: DatabaseOption = None,

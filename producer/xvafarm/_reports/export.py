@@ -30,7 +30,8 @@ _PLANNED = {
     "market": [field.name for field in fields(MarketRecord)],
     "reference_values": ["trade_id", "counterparty", "netting_set", "reference_value", "value", "gap", "tolerance"],
 }
-TABLES = (*SECTIONS, *_VIEWS, *_PLANNED)
+# A newer table goes last, so that a workbook's sheets keep their places.
+TABLES = tuple(sorted((*SECTIONS, *_VIEWS, *_PLANNED), key=lambda name: name == "bucket_sensitivities"))
 
 _TYPES = {
     **dict.fromkeys(("value", "std_error", "ci_low", "ci_high", "time", "bump", "base_value", "change"), "double"),

@@ -25,6 +25,7 @@ class ToySettings(Settings):
     """CPU seconds that each sampling chunk wastes."""
     nap: float = 0.0
     """Seconds that each sleeps."""
+    buckets: bool = False
 
 
 class Toy(Model):
@@ -82,6 +83,9 @@ class Toy(Model):
             Row(**names, metric="pfe", estimate=cva, time=1.0, date=work.book.as_of + datetime.timedelta(365)),
             Row(**names, metric="cva", estimate=Estimate(cva.value / 100), bump=Bump("spot", "A", 0.01, True)),
         ]
+        if settings.buckets:
+            bump = Bump("credit", "CP", 1e-4, False, "cds_spread", "5y")
+            rows.append(Row(**names, metric="cva", estimate=cva, bump=bump))
         return Outcome(rows, [Message("notice", work.subject, "priced")])
 
 
