@@ -8,8 +8,9 @@ import numpy as np
 
 from xvafarm_models.book.book import Book
 from xvafarm_models.book.parties import OWN
-from xvafarm_models.book.times import date_at, to_years
+from xvafarm_models.book.times import date_at
 from xvafarm_models.jobs.records import MarketRecord
+from xvafarm_models.jobs.written import tenors_of
 from xvafarm_models.market.building import BuiltCurve, MarketBuilder
 from xvafarm_models.market.credit import bootstrapped, hazard_curve
 from xvafarm_models.market.curves import discount, rate_curve
@@ -64,7 +65,7 @@ def _curve(book: Book, scenario: str, kind: str, name: str, built: BuiltCurve, w
         yield record(quote_type="short_rate" if built.curve.vasicek else "zero_rate", quote=rate, value=rate)
         return
     quotes = getattr(built.written, source)
-    tenors = [*quotes] if built.fitted else _tenors(book, written[source])
+    tenors = [*quotes] if built.fitted else tenors_of(book, written[source])
     times, zero_rates, errors = built.fitted or (
         np.array([*quotes]),
         np.array([*quotes.values()]),
@@ -93,7 +94,7 @@ def _given_volatility(
     if not isinstance(dynamics.volatility, dict):
         yield record(value=dynamics.volatility)
         return
-    tenors = _tenors(book, written["hull_white"]["volatility"])
+    tenors = tenors_of(book, written["hull_white"]["volatility"])
     for tenor, (time, volatility) in zip(tenors, dynamics.volatility.items(), strict=True):
         yield record(tenor=tenor, date=date_at(book.as_of, time), time=time, value=volatility)
 
@@ -120,7 +121,7 @@ def _credit(book: Book, scenario: str, name: str, written: Any) -> Iterator[Mark
         _, tenors, times, errors = bootstrapped(book, name)
         quote_type, quotes = "cds_spread", [party.cds_spreads[tenor] for tenor in tenors]
     elif isinstance(party.hazard_rate, dict):
-        tenors, times = _tenors(book, written["hazard_rate"]), np.array([*party.hazard_rate])
+        tenors, times = tenors_of(book, written["hazard_rate"]), np.array([*party.hazard_rate])
         quote_type, quotes, errors = "hazard_rate", [*party.hazard_rate.values()], [0.0] * len(times)
     else:
         if party.hazard_rate is not None:
@@ -138,8 +139,3 @@ def _credit(book: Book, scenario: str, name: str, written: Any) -> Iterator[Mark
             discount_factor=survival,
             repricing_error=errors[row],
         )
-
-
-def _tenors(book: Book, written: Mapping[Any, Any]) -> list[str]:
-    """In order of time."""
-    return sorted(map(str, written), key=lambda tenor: to_years(tenor, book.as_of))

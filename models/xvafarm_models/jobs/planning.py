@@ -26,6 +26,7 @@ from xvafarm_models.jobs.market_records import MarketRecords
 from xvafarm_models.jobs.records import PlannedJob, RunPlan, TradeRecord
 from xvafarm_models.jobs.reference_values import compare_with_references
 from xvafarm_models.jobs.registry import MODELS, model_named
+from xvafarm_models.jobs.written import Written
 from xvafarm_models.messages import Message
 from xvafarm_models.products.product import product_of
 
@@ -154,6 +155,8 @@ class _Run:
         as_of_moved = self.as_of_overridden or (self.base is not None and draft.as_of != self.base.as_of)
         checked = References(draft, self._memo, as_of_moved)
         checked.check()
+        if checked.book and checked.builder:
+            checked.book.memo[Written] = Written(document, checked.builder)
         draft.faults += self.outline.filter_faults(draft)
         homes, faults = Homes(draft, document.get("trades")), dict.fromkeys(explained(self.outline.base, draft.faults))
         faulty = {trade_id for trade_id, trade in draft.trades.items() if trade is None}

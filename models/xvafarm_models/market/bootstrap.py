@@ -95,6 +95,39 @@ class ParInstruments:
             par_rates[row] = np.expm1(np.diff(projection.integral(span))[0]) / accrual
         return par_rates
 
+    def jacobians(self, projection: RateCurve, discounting: RateCurve, discount_nodes: Floats) -> tuple[Floats, Floats]:
+        """The par rates' derivatives (quote, node) in the zero rates of the projection curve, and of the other."""
+        from scipy.sparse import csr_array  # Only sensitivities need it.
+
+        from xvafarm_models.market.node_weights import node_weights
+
+        coupons, seen, nodes = self._coupons, self._seen, np.sort(self.times)
+        growth, weights = seen.growth(projection, self._today), coupons.accrual * discount(discounting, self._payments)
+        values, quote = weights * (coupons.rate + seen.rates(growth)), coupons.leg // 2
+        annuities, floating_legs = np.bincount(coupons.leg, values).reshape(-1, 2).T
+        # d(par rate) = (d(floating leg) - par rate × d(annuity)) / annuity
+        shares = np.where(coupons.leg % 2, 1.0, -(floating_legs / annuities)[quote]) / annuities[quote]
+
+        def summed(each: Floats, weights: csr_array) -> Floats:
+            by_quote: Floats = (csr_array((shares * each, (quote, np.arange(len(quote))))) @ weights).toarray()
+            return by_quote
+
+        start, end = (node_weights(nodes, (days - self._today) / DAYS_A_YEAR) for days in (seen.start, seen.end))
+        on_projection = summed(np.where(seen.is_known, 0.0, weights * growth / seen.accrual), end - start)
+        on_discount = (
+            summed(-values, node_weights(discount_nodes, self._payments))
+            if len(discount_nodes)
+            else np.zeros((len(nodes), 0))
+        )
+        if self._deposit:
+            row, span, accrual = self._deposit
+            start, end = node_weights(nodes, span).toarray()
+            on_projection[row], on_discount[row] = (
+                np.exp(np.diff(projection.integral(span))) / accrual * (end - start),
+                0.0,
+            )
+        return on_projection, on_discount
+
 
 def bootstrap(book: Book, key: str, quotes: Mapping[str, float], discounting: RateCurve | None) -> Fitted:
     """Without `discounting`, the curve discounts its own swaps. Raises `TermError` with the quote at fault."""

@@ -75,6 +75,12 @@ class MarketBuilder:
             else:
                 self.definitions.faulty.add(key)
 
+    def quoted_index(self, currency: str) -> str:
+        """Whose swaps a sound curve's par rates are."""
+        written = self.curves[currency].written
+        assert isinstance(written, Curve)
+        return str(self._quoted_index(currency, written))
+
     def _tried(self, path: Path, build: Callable[[str], BuiltCurve | None], name: str) -> BuiltCurve | None:
         """None also where the fault lies in another entry."""
         try:

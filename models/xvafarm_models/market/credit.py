@@ -9,7 +9,7 @@ such date; the buyer gets back what had accrued by tomorrow. This is the ISDA st
 """
 
 import datetime
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -91,6 +91,27 @@ def bootstrap(*, spreads: Mapping[str, float], recovery: float, rates: RateCurve
                 raise PricingError(f"no hazard rate is high enough for {quote} with recovery {recovery:g}")
         errors.append(excess(0.0 if at_zero >= 0 else brentq(excess, 0.0, enough, cds, xtol=1e-15), *cds))
     return Bootstrapped(PiecewiseFlat(starts, hazards), [tenors[day] for day in maturities], times, errors)
+
+
+def hazards_under(book: Book, party: str, curves: Iterable[RateCurve]) -> Iterator[dict[float, float]]:
+    """The party's bootstrapped hazard rates by tenor under each of these, which lie very near the book's own curve."""
+    fitted, own = bootstrapped(book, party), rate_curve(book.market.curves[book.currency])
+    days = [maturity(book.as_of, tenor) for tenor in fitted.tenors]
+    starts, hazards, nodes = fitted.curve.starts, fitted.curve.rates, _nodes(days)
+
+    def contracts(rates: RateCurve) -> list[_Contract]:
+        return [_Contract(book.as_of, day, nodes[:node], rates) for node, day in enumerate(days)]
+
+    def spreads(quoted: list[_Contract], rates: Floats) -> Floats:
+        return np.array([contract.protection_per_premium(PiecewiseFlat(starts, rates)) for contract in quoted])
+
+    todays = contracts(own)
+    base, span = spreads(todays, hazards), np.linspace(0, fitted.times[-1], 2000)
+    slopes = np.array([spreads(todays, hazards + nudge) - base for nudge in 1e-7 * np.eye(len(days))]).T / 1e-7
+    for curve in curves:
+        same = np.allclose(curve.integral(span), own.integral(span), rtol=0, atol=1e-14)
+        moved = hazards if same else hazards - np.linalg.solve(slopes, spreads(contracts(curve), hazards) - base)
+        yield dict(zip(fitted.times.tolist(), moved.tolist(), strict=True))
 
 
 def maturity(as_of: datetime.date, tenor: str) -> int:

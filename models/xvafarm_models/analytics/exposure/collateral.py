@@ -20,7 +20,7 @@ from xvafarm_models.numerics.arrays import Bools, Floats, Ints
 from xvafarm_models.numerics.compiled import inline, kernel
 
 
-class _Terms(NamedTuple):
+class CallTerms(NamedTuple):
     fraction: float
     their_threshold: float
     our_threshold: float
@@ -37,7 +37,7 @@ class Collateral:
     """For a block of paths. Without a CSA the balances stay 0."""
 
     def __init__(self, csa: Csa | None, timeline: Timeline, paths: int) -> None:
-        self._terms, self._timeline = _terms(csa) if csa else None, timeline
+        self._terms, self._timeline = call_terms(csa) if csa else None, timeline
         self.balances = np.zeros((len(timeline), paths))
         """(node, path)."""
         self.set_at = np.zeros((len(timeline), paths), dtype=np.int64)
@@ -50,9 +50,9 @@ class Collateral:
             _follow_calls(self._terms, line.margin_point, line.called, today, values, self.balances, self.set_at)
 
 
-def _terms(csa: Csa) -> _Terms:
+def call_terms(csa: Csa) -> CallTerms:
     initial = np.nan if csa.initial_balance is None else csa.initial_balance
-    return _Terms(
+    return CallTerms(
         fraction=csa.fraction,
         their_threshold=csa.their_threshold,
         our_threshold=csa.our_threshold,
@@ -65,14 +65,14 @@ def _terms(csa: Csa) -> _Terms:
 
 
 @inline
-def _call(terms: _Terms, value: float) -> float:
+def _call(terms: CallTerms, value: float) -> float:
     beyond_thresholds = max(value - terms.their_threshold, 0.0) - max(-value - terms.our_threshold, 0.0)
     return terms.fraction * beyond_thresholds + terms.independent_amount
 
 
 @kernel
 def _follow_calls(
-    terms: _Terms, margin_point: Ints, called: Bools, today: int, values: Floats, balances: Floats, set_at: Ints
+    terms: CallTerms, margin_point: Ints, called: Bools, today: int, values: Floats, balances: Floats, set_at: Ints
 ) -> None:
     paths = values.shape[1]
     surplus = np.zeros(paths)  # Of today's balance over today's call.

@@ -7,6 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from xvafarm_models.analytics.exposure import planning
+from xvafarm_models.analytics.exposure.buckets.planning import JACOBIAN, Buckets
+from xvafarm_models.analytics.exposure.buckets.rows import bucket_changes, bumped_book
 from xvafarm_models.analytics.exposure.measures.adjustments import adjustment_weights, adjustments
 from xvafarm_models.analytics.exposure.measures.control import controlled
 from xvafarm_models.analytics.exposure.netting_set import NettingSet
@@ -84,24 +86,31 @@ class Exposure(Model[ExposureSettings]):
             samples = rounds.Samples(stage, settings, stage.data)
         else:
             samples = rounds.Samples.gather(stage, settings, partials)
-        results, repeated = Results(netting_set, samples), _repeated(work)
+        results, repeated, repeats = Results(netting_set, samples), _repeated(work), _repeats(work)
         least_sure = max(results.totals, key=lambda total: total.std_error or 0.0)
         if stage.name != BUMP and (more := samples.next_round(least_sure)):
             return more
-        if stage.name != BUMP and repeated:
+        jacobian = {JACOBIAN: stage.data[JACOBIAN]} if settings.buckets else {}
+        if stage.name != BUMP and repeats:
             seconds = _seconds_per_path(netting_set) * samples.paths
             pieces = min(samples.count, 1 + int(seconds / _BUMP_SECONDS))
             every = {"round": np.array([0, samples.count, samples.points]), "slopes": results.slopes}
-            return Stage(BUMP, pieces * len(repeated), seconds * len(repeated), samples.arrays | every)
+            return Stage(BUMP, pieces * repeats, seconds * repeats, samples.arrays | every | jacobian)
 
         rows = [*results.rows()]
+        values = [np.concatenate([part["moved"] for part in partials[each::repeats]]) for each in range(repeats)]
         for bump in bumps(work.book, work.subject, settings):
             if needs_paths(bump):
-                moved = np.concatenate([part["moved"] for part in partials[repeated.index(bump) :: len(repeated)]])
+                moved = values[repeated.index(bump)][:, 1:]
             else:
                 weights = adjustment_weights(bumped(work.book, bump), work.subject, settings, netting_set.timeline)
                 moved = adjustments(weights, results.measures)
             rows += results.changes(bump, moved)
+        if buckets := _buckets(work):
+            arrays = samples.arrays | jacobian
+            rows += results.bucket_rows(
+                bucket_changes(netting_set, buckets, arrays, results.measures, values[len(repeated) :])
+            )
         return Outcome(rows, samples.missed_target(work.subject, least_sure) + results.doubts())
 
 
@@ -109,15 +118,31 @@ def _repeated(work: Work[ExposureSettings]) -> list[Bump]:
     return [*filter(needs_paths, bumps(work.book, work.subject, work.settings))] if work.settings.sensitivities else []
 
 
+def _buckets(work: Work[ExposureSettings]) -> Buckets | None:
+    return Buckets.from_json(work.extra["buckets"]) if work.extra["buckets"] else None
+
+
+def _repeats(work: Work[ExposureSettings]) -> int:
+    """How often the set is sampled again: under each bump of `_repeated`, and then under each move of a parameter."""
+    buckets = _buckets(work)
+    return len(_repeated(work)) + (2 * len(buckets.bumped) if buckets else 0)
+
+
 def _sample_bumped(work: Work[ExposureSettings], stage: Stage, index: int) -> Arrays:
-    repeated = _repeated(work)
-    piece, which = divmod(index, len(repeated))
-    bump, settings = repeated[which], work.settings.model_copy(update={"allocate": False})
-    moved = Work(work.analytic, work.subject, refitted(work.book, bump, work.extra["refits"]), settings, work.extra)
+    repeated, buckets = _repeated(work), _buckets(work)
+    piece, which = divmod(index, _repeats(work))
+    if buckets and which >= len(repeated):
+        book = bumped_book(work.book, buckets, which - len(repeated))
+    else:
+        book = refitted(work.book, repeated[which], work.extra["refits"])
+    settings = work.settings.model_copy(update={"allocate": False, "buckets": False})
+    moved = Work(work.analytic, work.subject, book, settings, work.extra)
     netting_set = moved.prepared(NettingSet)
-    replicates = rounds.chunk_replicates(replace(stage, chunks=stage.chunks // len(repeated)), piece)
-    measures = controlled(netting_set, Sampler(moved).sample(*replicates), stage.data["slopes"])
-    return {"moved": adjustments(netting_set.weights, measures)}
+    sampled = Sampler(moved).sample(
+        *rounds.chunk_replicates(replace(stage, chunks=stage.chunks // _repeats(work)), piece)
+    )
+    measures = controlled(netting_set, sampled, stage.data["slopes"])
+    return {"moved": np.column_stack([sampled["clean"], adjustments(netting_set.weights, measures)])}
 
 
 def _seconds_per_path(netting_set: NettingSet) -> float:

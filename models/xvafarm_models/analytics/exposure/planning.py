@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from xvafarm_models.analytics.exposure.buckets.planning import Buckets, plan_buckets
 from xvafarm_models.analytics.exposure.dates.grid import last_payment
 from xvafarm_models.analytics.exposure.dates.layout import Layout, lay_out
 from xvafarm_models.analytics.exposure.measures import quantiles
@@ -18,6 +19,7 @@ from xvafarm_models.jobs import rounds
 from xvafarm_models.jobs.contract import Planner
 from xvafarm_models.market.short_rate import ShortRate
 from xvafarm_models.market.underlyings import spot_variance
+from xvafarm_models.numerics.arrays import Arrays
 from xvafarm_models.pricers.default_barrier import overshoot_matters
 from xvafarm_models.products.needs import subset
 from xvafarm_models.products.product import Product, live_products
@@ -54,13 +56,26 @@ def _plan_set(planner: Planner[ExposureSettings], name: str, members: list[str])
 
     # With no random factor every path is the same.
     paths = settings.paths if layout.factors else 1
-    stage = rounds.first_round(paths, seconds_per_path=seconds_per_path(layout, methods, settings))
+    buckets, data = _plan_buckets(planner, name, products)
+    stage = rounds.first_round(paths, seconds_per_path=seconds_per_path(layout, methods, settings), data=data)
     own = subset(book, members) if settings.sensitivities else None
     repeated = [*filter(needs_paths, bumps(own, name, settings))] if own else []
-    repeats = len(repeated)
-    layout = replace(layout, refits=refits(planner, repeated, layout.factors))
+    repeats = len(repeated) + (2 * len(buckets.bumped) if buckets else 0)
+    layout = replace(
+        layout, refits=refits(planner, repeated, layout.factors), buckets=buckets.as_json() if buckets else None
+    )
     later = stage.seconds * repeats
     planner.add_job(name, members, stage, later_seconds=later, extra=vars(layout), keep=layout.factors)
+
+
+def _plan_buckets(
+    planner: Planner[ExposureSettings], name: str, products: Sequence[Product]
+) -> tuple[Buckets | None, Arrays]:
+    try:
+        return plan_buckets(planner, name, products) if planner.settings.buckets else (None, {})
+    except PricingError as error:
+        planner.refuse_setting("buckets", str(error))
+        return None, {}
 
 
 def seconds_per_path(layout: Layout, methods: Mapping[str, int], settings: ExposureSettings) -> float:

@@ -1,6 +1,6 @@
 """A netting set's rows, from its replicates."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -50,6 +50,15 @@ class Results:
         work = self._set.work
         for metric, estimate in zip(TOTALS, self._estimates(with_total(moved - self._adjustments)), strict=True):
             yield replace(work.set_row(work.subject, metric, estimate), bump=bump)
+
+    def bucket_rows(self, changes: Iterable[tuple[Bump, Floats]]) -> Iterator[Row]:
+        """Each bump's changes are (replicate, 1 + adjustment), the clean price's first."""
+        row = partial(Row, counterparty=self._set.agreement.counterparty, netting_set=self._set.work.subject)
+        for bump, moved in changes:
+            clean, *others = self._estimates(np.column_stack([moved[:, 0], with_total(moved[:, 1:])]))
+            estimates = (clean if self._set.sampled_today else Estimate(clean.value), *others)
+            for metric, estimate in zip(("clean_price", *TOTALS), estimates, strict=True):
+                yield row(metric=metric, estimate=estimate, bump=bump)
 
     def doubts(self) -> list[Message]:
         if not self._random:

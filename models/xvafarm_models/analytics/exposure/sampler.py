@@ -10,6 +10,8 @@ A *block* is a run of one replicate's paths that fits the cache. Each goes throu
 import numpy as np
 from numpy.typing import NDArray
 
+from xvafarm_models.analytics.exposure.buckets.adjoint import Adjoint
+from xvafarm_models.analytics.exposure.buckets.planning import Buckets
 from xvafarm_models.analytics.exposure.collateral import Collateral
 from xvafarm_models.analytics.exposure.measures import quantiles
 from xvafarm_models.analytics.exposure.measures.allocation import Allocation
@@ -63,6 +65,10 @@ class Sampler:
         valuer = Valuer(netting_set, self._prices)
         self._valuation = valuer.whole_set
         self._allocation = Allocation(netting_set, valuer) if work.settings.allocate else None
+        buckets = Buckets.from_json(layout.buckets) if layout.buckets and work.settings.buckets else None
+        self._adjoint = (
+            Adjoint(netting_set, self._prices, valuer.past, buckets.groups) if buckets and buckets.by_adjoint else None
+        )
 
     def sample(self, replicates: range, paths: int) -> Arrays:
         """One row for each replicate of `paths` paths. All but `windows` are means over its paths.
@@ -72,6 +78,7 @@ class Sampler:
         control     (node,): D V of the trades whose mean is known
         clean       today's value
         allocated   (trade, 1 + adjustment)
+        gradient    (adjustment, parameter), for sensitivities by quote
         windows     (PFE node, rank): the order statistics near the quantile
         """
         block = Block(self._prices, self._paths.active, self._block_size(paths), paths)
@@ -101,6 +108,8 @@ class Sampler:
             self._value(space, sums)
             space.collateral.update(space.values)
             self._measure(space, sums)
+        if self._adjoint:
+            sums["gradient"] += self._adjoint.gradient(sums["measures"])
         return quantiles.order_statistics(space.exposures, self._set.settings.pfe_quantile)
 
     def _empty_sums(self, replicates: int) -> Arrays:
@@ -111,6 +120,7 @@ class Sampler:
             "squares": np.zeros((replicates, LOSS + 1, nodes)),
             "control": np.zeros((replicates, nodes)),
             "clean": np.zeros(replicates),
+            "gradient": np.zeros((replicates, adjustments, self._adjoint.size if self._adjoint else 0)),
             "allocated": np.zeros((replicates, trades, 1 + adjustments)),
         }
 
@@ -129,4 +139,6 @@ class Sampler:
             space.default.add(block, values, balances, sums["measures"], sums["squares"])
         if self._allocation:
             self._allocation.add(block, values, space.collateral, space.default, sums["allocated"])
+        if self._adjoint:
+            self._adjoint.add(block, values, balances)
         keep_exposures(self._set.pfe_nodes, line.value_point, values, balances, block.first, space.exposures)

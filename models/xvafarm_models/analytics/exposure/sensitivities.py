@@ -38,8 +38,8 @@ def _all_bumps(book: Book, name: str, settings: ExposureSettings) -> Iterator[Bu
             Bump("volatility", f"{side}:{party}", PERCENT, relative=False) for side in ("assets", "liabilities")
         )
     else:
-        yield Bump("credit", party, BASIS_POINT, relative=False)
-    yield Bump("credit", OWN, BASIS_POINT, relative=False)
+        yield _credit_bump(book, party)
+    yield _credit_bump(book, OWN)
     for currency in currencies:
         yield Bump("rates", f"rate:{currency}", BASIS_POINT, relative=False)
         if book.market.curves[currency].dynamics:
@@ -48,6 +48,10 @@ def _all_bumps(book: Book, name: str, settings: ExposureSettings) -> Iterator[Bu
     for factor in (*assets, *(f"fx:{name}" for name in rates)):
         yield Bump("spot", factor, PERCENT, relative=True)
         yield Bump("volatility", factor, PERCENT, relative=False)
+
+
+def _credit_bump(book: Book, party: str) -> Bump:
+    return Bump("credit", party, BASIS_POINT, False, "cds_spread" if book.party(party).cds_spreads else "hazard_rate")
 
 
 def bumped(book: Book, bump: Bump) -> Book:

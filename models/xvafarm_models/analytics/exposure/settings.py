@@ -1,8 +1,8 @@
 """The settings of `model: exposure`."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, Discriminator, Field, Tag
+from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from xvafarm_models.book.settings import Settings
 from xvafarm_models.book.times import Period, Time, as_tenor
@@ -40,3 +40,10 @@ class ExposureSettings(Settings):
     default_model: Literal["hazard", "structural"] = "hazard"
     boundary: Boundary = "general"
     sensitivities: tuple[Risk, ...] = ()
+    buckets: bool = False
+
+    @model_validator(mode="after")
+    def _buckets_have_risks(self) -> Self:
+        if self.buckets and not set(self.sensitivities) - {"spot"}:
+            raise ValueError("buckets needs sensitivities to credit, rates or volatility")
+        return self

@@ -31,6 +31,7 @@ class Layout:
     core_factors: int
     refits: dict[str, dict[str, Any]] = field(default_factory=dict)
     """By bump and factor, the calibrated volatilities that the bump changes."""
+    buckets: dict[str, Any] | None = None
 
 
 def lay_out(

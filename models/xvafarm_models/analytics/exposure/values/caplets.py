@@ -13,7 +13,8 @@ import numpy as np
 from xvafarm_models.analytics.exposure.dates.timeline import Points
 from xvafarm_models.analytics.exposure.values.block import Block
 from xvafarm_models.analytics.exposure.values.bonds import Bonds
-from xvafarm_models.analytics.exposure.values.collapsing import Payments, paid_at
+from xvafarm_models.analytics.exposure.values.cash_flows import not_under_way
+from xvafarm_models.analytics.exposure.values.collapsing import Payments
 from xvafarm_models.analytics.exposure.values.coupons import RUNNING, overnight_growth, term_growth, under_way
 from xvafarm_models.analytics.exposure.values.fixings import Fixings
 from xvafarm_models.analytics.exposure.values.rate_tables import Summands, half_widths
@@ -52,8 +53,7 @@ class _Fixed(NamedTuple):
 
 def future_caplets(caplets: Caplets, growth: Payments, points: Points, bonds: Bonds, model: ShortRate) -> Summands:
     """`growth` is what pays their G. Under a rate that is not random, none ever depends on the past."""
-    held = paid_at(points, growth.time)
-    point, caplet = np.nonzero(held & ~under_way(points, growth) if bonds.state >= 0 else held)
+    point, caplet = np.nonzero(not_under_way(points, growth, bonds))
     time = points.time[point]
     (start_level, start_slope), (end_level, end_slope) = (
         bonds.logs(time, each, caplet) for each in (growth.start, growth.end)

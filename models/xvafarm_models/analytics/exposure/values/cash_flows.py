@@ -21,7 +21,7 @@ from xvafarm_models.analytics.exposure.values.past import Past
 from xvafarm_models.book.book import Book
 from xvafarm_models.errors import PricingError
 from xvafarm_models.market.curves import dividend_curve
-from xvafarm_models.numerics.arrays import Floats, Ints
+from xvafarm_models.numerics.arrays import Bools, Floats, Ints
 from xvafarm_models.numerics.compiled import kernel, streaming_kernel
 from xvafarm_models.numerics.groups import run_starts
 from xvafarm_models.numerics.vector_math import exp
@@ -58,21 +58,23 @@ class FuturePayments:
 
     def __init__(self, payments: Payments, points: Points, bonds: Bonds, past: Past) -> None:
         self._bonds, self._time, self._past = bonds, points.time, past
-        held = paid_at(points, payments.time)
-        if bonds.state >= 0:
-            held &= payments.fixing >= points.at[:, None] - TICK
-        point, payment, gate = past.holdings(held, payments)
+        point, payment, gate = past.holdings(not_under_way(points, payments, bonds), payments)
         time = points.time[point]
         level, slope = forward_logs(bonds, time, payments, payment)
-        reach = _REACH * np.sqrt(bonds.variance[time]) * np.abs(slope)
         is_first = run_starts(point) | run_starts(gate)
-        coefficients = np.zeros((is_first.sum(), _terms_needed(reach.max(initial=0.0), bonds.currency)))
+        coefficients = np.zeros((is_first.sum(), terms_needed(bonds, time, slope)))
         _expand(np.cumsum(is_first) - 1, payments.amount[payment] * np.exp(level), slope, coefficients)
         self._series = _Series(point[is_first], gate[is_first], coefficients)
 
     def add(self, block: Block, values: Floats) -> None:
         fx = block.fx(self._bonds.currency)
         _add_series(self._time, self._series, block.states, self._bonds.state, fx, self._past.gates(block), values)
+
+
+def not_under_way(points: Points, payments: Payments, bonds: Bonds) -> Bools:
+    """(point, payment): whether the point holds the payment, and its value depends on no past state."""
+    held = paid_at(points, payments.time)
+    return held & (payments.fixing >= points.at[:, None] - TICK) if bonds.state >= 0 else held
 
 
 def forward_logs(bonds: Bonds, time: Ints, payments: Payments, payment: Ints) -> tuple[Floats, Floats]:
@@ -87,13 +89,16 @@ def forward_logs(bonds: Bonds, time: Ints, payments: Payments, payment: Ints) ->
     return level, slope
 
 
-def _terms_needed(reach: float, currency: str) -> int:
+def terms_needed(bonds: Bonds, time: Ints, slope: Floats) -> int:
+    reach = (_REACH * np.sqrt(bonds.variance[time]) * np.abs(slope)).max(initial=0.0)
     count, term = 1, reach
     while term > _TOLERANCE:
         count += 1
         term *= reach / count
         if count > _MAX_TERMS:
-            raise PricingError(f"the {currency} rate is too volatile for payments this far off; check its volatility")
+            raise PricingError(
+                f"the {bonds.currency} rate is too volatile for payments this far off; check its volatility"
+            )
     return -(-count // 4) * 4
 
 

@@ -72,7 +72,7 @@ def paid_at(points: Points, times: Floats) -> Bools:
 
 def _split(book: Book, name: str, flows: Flows, last_entries: Ints | None = None) -> Payments:
     entries = np.full(len(flows.time), ALWAYS) if last_entries is None else last_entries
-    known, floats = _known(flows.time, flows.known, entries), flows.floating != 0
+    known, floats = known_payments(flows.time, flows.known, entries), flows.floating != 0
     if not floats.any():
         return known
     coupons = take(flows, floats)
@@ -80,20 +80,26 @@ def _split(book: Book, name: str, flows: Flows, last_entries: Ints | None = None
     growing = replace(growth, amount=coupons.floating * growth.amount, last_entry=entries[floats])
     # Trade by trade, so that the sum's rounding does not depend on how the table was laid out.
     order = np.argsort(np.concatenate([flows.product, coupons.product, coupons.product]), kind="stable")
-    return take(stack(known, growing, _known(coupons.time, -coupons.floating, entries[floats])), order)
+    return take(stack(known, growing, known_payments(coupons.time, -coupons.floating, entries[floats])), order)
 
 
-def _known(time: Floats, amount: Floats, last_entry: Ints) -> Payments:
+def known_payments(time: Floats, amount: Floats, last_entry: Ints) -> Payments:
     return Payments(time, time, time, time, np.zeros(len(time), dtype=bool), amount, last_entry)
 
 
-def _merged(payments: Payments) -> Payments:
-    """Payments with the same dates and the same gate become one."""
+def distinct(payments: Payments) -> tuple[Payments, Ints]:
+    """One unit for each set of dates and gate, and each payment's place among those."""
     times = snapped(np.array([payments.time, payments.start, payments.end, payments.fixing]))
     keys = np.vstack([payments.last_entry, times, payments.is_overnight])
     order = np.lexsort(keys[::-1])
     keys = keys[:, order]
     is_new = np.append(True, (keys[:, 1:] != keys[:, :-1]).any(axis=0))
     last_entry, time, start, end, fixing, is_overnight = keys[:, is_new]
-    amount = np.bincount(np.cumsum(is_new) - 1, payments.amount[order]).astype(float)
-    return Payments(time, start, end, fixing, is_overnight > 0, amount, last_entry.astype(np.int64))
+    place = np.empty_like(order)
+    place[order] = np.cumsum(is_new) - 1
+    return Payments(time, start, end, fixing, is_overnight > 0, np.ones(len(time)), last_entry.astype(np.int64)), place
+
+
+def _merged(payments: Payments) -> Payments:
+    units, place = distinct(payments)
+    return replace(units, amount=np.bincount(place, payments.amount).astype(float))

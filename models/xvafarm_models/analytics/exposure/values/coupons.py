@@ -30,10 +30,11 @@ from xvafarm_models.numerics.vector_math import exp
 RUNNING = -1
 
 
-class _TermCoupons(NamedTuple):
+class TermCoupons(NamedTuple):
     """For each pair of a point and a coupon: value × exp(fixing_slope × x(fixing) - slope × x(t))."""
 
     point: Ints
+    payment: Ints
     gate: Ints
     fixing_row: Ints
     value: Floats
@@ -41,10 +42,11 @@ class _TermCoupons(NamedTuple):
     fixing_slope: Floats
 
 
-class _OvernightCoupons(NamedTuple):
+class OvernightCoupons(NamedTuple):
     """Likewise: value × exp(y(end) - y(start) - slope × x(t)), with y(t) for y(end) while it is `RUNNING`."""
 
     point: Ints
+    payment: Ints
     gate: Ints
     start_row: Ints
     end_row: Ints
@@ -102,20 +104,23 @@ class FixedCoupons:
 
     def __init__(self, payments: Payments, points: Points, bonds: Bonds, past: Past) -> None:
         self._bonds, self._points, self._past = bonds, points, past
-        self._term = self._term_coupons(take(payments, ~payments.is_overnight & (payments.fixing < payments.time)))
-        self._overnight = self._overnight_coupons(take(payments, payments.is_overnight))
+        self.term = self._term_coupons(
+            payments, np.flatnonzero(~payments.is_overnight & (payments.fixing < payments.time))
+        )
+        self.overnight = self._overnight_coupons(payments, np.flatnonzero(payments.is_overnight))
 
     def add(self, block: Block, values: Floats) -> None:
-        if not (self._term or self._overnight):
+        if not (self.term or self.overnight):
             return
         past = (block.fixings(self._past.fixings), self._past.gates(block))
         paths = (block.states, self._bonds.state, *past, block.fx(self._bonds.currency))
-        if self._term:
-            _add_term(self._points.time, self._term, *paths, values)
-        if self._overnight:
-            _add_overnight(self._points.time, self._overnight, *paths, values)
+        if self.term:
+            _add_term(self._points.time, self.term, *paths, values)
+        if self.overnight:
+            _add_overnight(self._points.time, self.overnight, *paths, values)
 
-    def _term_coupons(self, coupons: Payments) -> _TermCoupons | None:
+    def _term_coupons(self, payments: Payments, own: Ints) -> TermCoupons | None:
+        coupons = take(payments, own)
         point, coupon, gate = self._past.holdings(under_way(self._points, coupons), coupons)
         if not len(point):
             return None
@@ -123,9 +128,12 @@ class FixedCoupons:
         level, slope = bonds.logs(self._points.time[point], coupons.time)
         growth_level, growth_slope = term_growth(bonds, coupons)
         rows = self._past.fixings.rows(coupons.fixing, bonds.state)
-        return _TermCoupons(point, gate, rows, coupons.amount * np.exp(level + growth_level), slope, growth_slope)
+        return TermCoupons(
+            point, own[coupon], gate, rows, coupons.amount * np.exp(level + growth_level), slope, growth_slope
+        )
 
-    def _overnight_coupons(self, coupons: Payments) -> _OvernightCoupons | None:
+    def _overnight_coupons(self, payments: Payments, own: Ints) -> OvernightCoupons | None:
+        coupons = take(payments, own)
         point, coupon, gate = self._past.holdings(under_way(self._points, coupons), coupons)
         if not len(point):
             return None
@@ -133,7 +141,7 @@ class FixedCoupons:
         level, slope = bonds.logs(self._points.time[point], coupons.time)
         growth_level, growth_slope, *rows = overnight_growth(bonds, self._past.fixings, self._points, point, coupons)
         value = coupons.amount * np.exp(level + growth_level)
-        return _OvernightCoupons(point, gate, rows[0], rows[1], value, slope - growth_slope)
+        return OvernightCoupons(point, own[coupon], gate, rows[0], rows[1], value, slope - growth_slope)
 
 
 @inline
@@ -149,7 +157,7 @@ def _gated(rate: Floats, gates: Floats, gate: int, space: Floats) -> Floats:
 @streaming_kernel
 def _add_term(
     time: Ints,
-    coupons: _TermCoupons,
+    coupons: TermCoupons,
     states: Floats,
     state: int,
     fixings: Floats,
@@ -174,7 +182,7 @@ def _add_term(
 @streaming_kernel
 def _add_overnight(
     time: Ints,
-    coupons: _OvernightCoupons,
+    coupons: OvernightCoupons,
     states: Floats,
     state: int,
     fixings: Floats,

@@ -88,7 +88,7 @@ class Valuer:
         )
         wanted = [*self._wanted_fixings(payments), *self._exercises.wanted_fixings()]
         wanted += [fixing for each in options for fixing in each.wanted_fixings()]
-        self._past = Past(Fixings(prices.model, netting_set.times, wanted), self._exercises)
+        self.past = Past(Fixings(prices.model, netting_set.times, wanted), self._exercises)
         self.whole_set = self._valuation(netting_set.products, payments, options)
 
     def each_trade(self) -> list[Valuation]:
@@ -131,17 +131,17 @@ class Valuer:
         whole = [self._whole_term(name) for name in trade_ids if methods[name] in _VALUED_ALONE]
         for each in options:
             nested += self._linear_terms(each.bonds.currency, each.entered) if each.entered else ()
-            nested += each.nested_terms(self._past)
-            whole += each.whole_terms(self._past)
+            nested += each.nested_terms(self.past)
+            whole += each.whole_terms(self.past)
         return Valuation(known, nested, whole, self._points.until)
 
     def _linear_terms(self, name: str, payments: Payments) -> Iterator[Term]:
         if name in self._set.book.market.assets:
             yield Deliveries(self._set.book, name, payments, self._points)
             return
-        yield FuturePayments(payments, self._points, self._bonds(name), self._past)
+        yield FuturePayments(payments, self._points, self._bonds(name), self.past)
         if self._bonds(name).state >= 0:
-            yield FixedCoupons(payments, self._points, self._bonds(name), self._past)
+            yield FixedCoupons(payments, self._points, self._bonds(name), self.past)
 
     def _european_options(self, trade_ids: Iterable[str]) -> Iterator[Term]:
         book, by_underlying = self._set.book, defaultdict(list)
