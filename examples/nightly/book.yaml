@@ -1,4 +1,4 @@
-# A bank's nightly book: seasoned and cross-currency swaps, FX and some equity, with ten counterparties.
+# A bank's nightly book: seasoned and cross-currency swaps, options on rates, FX and some equity, with ten counterparties.
 # Every name and figure is invented.
 name: nightly
 as_of: 2026-01-15
@@ -6,7 +6,7 @@ currency: USD
 seed: 42
 
 market: market.yaml
-trades: [swaps.csv, cross-currency.csv, fx-and-equity.csv]
+trades: [swaps.csv, cross-currency.csv, rate-options.csv, fx-and-equity.csv]
 counterparties: counterparties.csv
 
 own:

@@ -1,10 +1,14 @@
 curves:                      # discounting, from the par rates of SOFR and ESTR swaps, and from FX forwards
   USD:
     par_rates: curves/sofr.csv
-    hull_white: {mean_reversion: 0.04, volatility: 0.0095}
+    hull_white:              # calibrated to swaptions: expiry, tenor, normal volatility
+      mean_reversion: 0.04
+      swaptions: [[1y, 9y, 78bp], [2y, 8y, 80bp], [3y, 7y, 81bp], [5y, 5y, 81bp], [7y, 3y, 80bp]]
   EUR:
     par_rates: curves/estr.csv
-    hull_white: {mean_reversion: 0.03, volatility: 0.0075}
+    hull_white:
+      mean_reversion: 0.03
+      swaptions: [[1y, 9y, 62bp], [3y, 7y, 66bp], [5y, 5y, 68bp], [7y, 3y, 68bp]]
   GBP:
     fx_forwards: {3m: 1.3397, 6m: 1.3393, 1y: 1.3382, 2y: 1.3355, 3y: 1.3326}
 indices:                     # projection; SOFR and ESTR project on their currencies' curves
@@ -12,7 +16,7 @@ indices:                     # projection; SOFR and ESTR project on their curren
   EURIBOR6M: {par_rates: curves/euribor6m.csv}
 fixings: fixings.csv
 fx:
-  EURUSD: {spot: 1.16, volatility: {6m: 0.070, 2y: 0.078}}
+  EURUSD: {spot: 1.16, implied_volatility: {6m: 0.070, 2y: 0.078}}
   GBPUSD: {spot: 1.34, volatility: 0.082}
 assets:
   ACME: {spot: 120, volatility: {6m: 0.27, 2y: 0.25}, dividend_yield: {1y: 0.012, 2y: 0.014}}

@@ -10,7 +10,7 @@ def test_the_nightly_example_is_a_real_book_and_raises_no_doubt():
     plan = prepare(EXAMPLES / "nightly" / "book.yaml")
     assert plan.messages == []
     assert {planned.job.model for planned in plan.jobs} == {"exposure"}
-    assert {trade.type for trade in plan.trades} == {"swap", "forward", "option"}
+    assert {trade.type for trade in plan.trades} == {"swap", "forward", "option", "cap", "floor", "swaption"}
     swaps = [trade.terms for trade in plan.trades if trade.type == "swap"]
     assert {terms.get("index") for terms in swaps} == {"SOFR", "ESTR", "EURIBOR3M", "EURIBOR6M", None}
     assert any(terms.get("exchange_notional") and terms["start"] < 0 for terms in swaps)
