@@ -84,23 +84,25 @@ def moved(document, bump, size):
     return quotes
 
 
-def check(document, risks, share, rel):
-    """The scenarios move each quote by `share` of its bump. Gives the bumps."""
+def check(document, risks, step, rel):
+    """The scenarios move a rate by `step`, and a spot's volatility by 20 times that. Gives the buckets."""
     priced = price(document, {"analytics": {"xva": {"sensitivities": risks, "buckets": True}}})
     found = {(row.bump, row.metric): row.estimate for _, row in priced.rows if row.bump and row.bump.bucket}
     bumps = list(dict.fromkeys(bump for bump, _ in found))
+    sizes = [step * (20 if bump.size == 0.01 else 1) for bump in bumps]
     scenarios = {
-        f"{row} {sign}": moved(document, bump, sign * share * bump.size)
-        for row, bump in enumerate(bumps)
-        for sign in (1, -1)
+        f"{row} {sign}": moved(document, bump, sign * sizes[row]) for row, bump in enumerate(bumps) for sign in (1, -1)
     }
     peer = price(document | {"scenarios": scenarios})
     for metric in METRICS:
         for risk in risks:
             own = [(row, bump) for row, bump in enumerate(bumps) if bump.risk == risk]
             expected = [
-                (peer.value(metric, scenario=f"{row} 1") - peer.value(metric, scenario=f"{row} -1")) / 2 / share
-                for row, _ in own
+                (peer.value(metric, scenario=f"{row} 1") - peer.value(metric, scenario=f"{row} -1"))
+                / 2
+                / sizes[row]
+                * bump.size
+                for row, bump in own
             ]
             allowed = rel * max(map(abs, expected)) + 1e-6
             assert [found[bump, metric].value for _, bump in own] == pytest.approx(expected, abs=allowed), (
@@ -134,14 +136,14 @@ def test_the_adjoint_of_linear_trades(csa, integration):
         BOOK,
         {"trades": LINEAR, "netting_sets": {"NS": {"csa": csa}}, "analytics": {"xva": {"integration": integration}}},
     )
-    buckets = check(document, ["rates", "credit"], share=0.001, rel=1e-3)
+    buckets = check(document, ["rates", "credit"], step=1e-7, rel=1e-3)
     assert len(buckets) == 12
     assert ("index:EURIBOR6M", "6m") in buckets
 
 
 def test_the_adjoint_where_no_rate_is_random():
     still = {"market": {"curves": {"USD": {"hull_white": None}, "EUR": {"hull_white": None}}}}
-    check(patched(BOOK, {"trades": LINEAR}, still), ["rates"], share=0.001, rel=1e-3)
+    check(patched(BOOK, {"trades": LINEAR}, still), ["rates"], step=1e-7, rel=1e-3)
 
 
 @pytest.mark.parametrize("csa", [None, {"their_threshold": 9000}])
@@ -156,7 +158,7 @@ def test_options_and_calibrated_volatilities(csa):
     }
     document = patched(BOOK, {"trades": OPTIONS, "market": fitted, "netting_sets": {"NS": {"csa": csa}}})
     document = patched(document, {"analytics": {"xva": {"paths": 1024, "grid": ["1y", "18m"], "horizon": "18m"}}})
-    assert len(check(document, ["rates", "volatility"], share=1, rel=0.02)) == 16
+    assert len(check(document, ["rates", "volatility"], step=1e-4, rel=0.02)) == 16
 
 
 def test_the_other_results_do_not_change():
