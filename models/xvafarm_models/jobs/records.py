@@ -136,6 +136,10 @@ class RunPlan:
     """The whole input as strict JSON, with the files read in. Planning it again gives this plan."""
     keep_going: bool
     jobs: Sequence[PlannedJob] = field(repr=False)
+    side_id: int | None = None
+    """Where the jobs only borrow the farm and are no run of the book, the negative id to store them under."""
+    tables: Mapping[str, Any] = field(default_factory=dict)
+    """How the book said to read its tables, which holds for a trade to be quoted too."""
     trades: Sequence[TradeRecord] = field(repr=False)
     """Every trade of `base`, and those that each other scenario adds or changes."""
     messages: Sequence[Message]

@@ -10,6 +10,7 @@ from typing import Any
 from xvafarm._reading.attempts import Trace, best_attempt
 from xvafarm._reading.document import Reader, Withdrawn
 from xvafarm._reading.files import Files
+from xvafarm._reading.in_memory import Given, Trades, given_trades, is_rows
 from xvafarm._reading.review import review
 from xvafarm_models.book.times import to_date
 from xvafarm_models.jobs.flow_listing import FlowRow, list_flows
@@ -24,7 +25,7 @@ FilePath = str | os.PathLike[str]
 def prepare(
     book: FilePath | Mapping[str, Any],
     *,
-    trades: FilePath | None = None,
+    trades: Trades | None = None,
     market: FilePath | None = None,
     as_of: datetime.date | str | None = None,
     seed: int | None = None,
@@ -37,7 +38,7 @@ def prepare(
         return plan_run(reader.document, keep_going=may_go_on, as_of_overridden=reader.is_as_of_overridden, trace=trace)
 
     reader, planned = best_attempt(_reading(book, trades, market, as_of, seed), plan)
-    return replace(planned, messages=[*dict.fromkeys(reader.messages), *planned.messages])
+    return replace(planned, messages=[*dict.fromkeys(reader.messages), *planned.messages], tables=reader.table_settings)
 
 
 @dataclass(frozen=True)
@@ -70,13 +71,17 @@ def read_flows(
 
 def _reading(
     book: FilePath | Mapping[str, Any],
-    trades: FilePath | None,
+    trades: Trades | None,
     market: FilePath | None,
     as_of: datetime.date | str | None,
     seed: int | None,
 ) -> Callable[[Withdrawn], Reader]:
     files = Files()
-    given = {part: pathlib.Path(path) for part, path in {"trades": trades, "market": market}.items() if path}
+    if isinstance(book, Mapping) and is_rows(rows := book.get("trades")):
+        book, trades = {key: part for key, part in book.items() if key != "trades"}, rows if trades is None else trades
+    given: dict[str, Given] = {"market": pathlib.Path(market)} if market else {}
+    if trades is not None and (not isinstance(trades, str) or trades):
+        given["trades"] = given_trades(trades)
 
     def read(withdrawn: Withdrawn) -> Reader:
         reader = Reader(files, withdrawn)

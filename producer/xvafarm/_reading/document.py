@@ -10,13 +10,15 @@ from typing import Any
 from xvafarm._reading.columns import Headers
 from xvafarm._reading.files import Files
 from xvafarm._reading.fixings import fixings_score, read_fixings
+from xvafarm._reading.grid import Grid
+from xvafarm._reading.in_memory import Given
 from xvafarm._reading.joined import join
 from xvafarm._reading.mapping import as_json
 from xvafarm._reading.named_tables import Place, named_tables, replaced, value_at
 from xvafarm._reading.quote_table import QuoteTable
 from xvafarm._reading.series import read_series, series_score
 from xvafarm._reading.settings import Tables
-from xvafarm._reading.sources import Argument, Sources, refusal
+from xvafarm._reading.sources import Argument, Entries, Sources, refusal
 from xvafarm._reading.surroundings import Surroundings
 from xvafarm._reading.table import Table
 from xvafarm._reading.table_reading import read_table
@@ -60,6 +62,10 @@ class Reader:
         """Whether the valuation date is one that the book itself does not state."""
         return str(self.document.get("as_of")).replace("-", "") != str(self._stated_as_of).replace("-", "")
 
+    @property
+    def table_settings(self) -> dict[str, Any]:
+        return self._settings.model_dump(exclude_defaults=True)
+
     def open(self, book: pathlib.Path | Mapping[str, Any]) -> None:
         if isinstance(book, Mapping):
             self.document.update(as_json(book))
@@ -80,19 +86,30 @@ class Reader:
             self.document[key] = as_json(value, (key,))
             self.sources.mounts[key,] = Argument(f"--{key.replace('_', '-')}")
 
-    def read_files(self, given: Mapping[str, pathlib.Path]) -> None:
+    def read_files(self, given: Mapping[str, Given]) -> None:
         """`given` stand in for the book's own parts."""
         if self.document.get("as_of") == "today":
             self.document["as_of"] = str(datetime.date.today())
         self.marked = {path: text for path, text in self.marked.items() if path[0] not in given}
         for part in (*_FILED_PARTS, "own"):
             if part in given:
-                self.document[part] = self._from_file((part,), given[part])
+                self.document[part] = self.read_part(part, given[part])
             elif part in self.document:
                 self.document[part] = self._part((part,), self.document[part])
         scenarios = self.document.get("scenarios")
         if isinstance(scenarios, dict) and len(scenarios) <= MAX_SCENARIOS:
             self.document["scenarios"] = {name: self._overlay(name, overlay) for name, overlay in scenarios.items()}
+
+    def read_part(self, part: str, given: Given) -> Any:
+        if isinstance(given, dict):
+            self.sources.mounts[part,] = Entries()
+            return given
+        if isinstance(given, pathlib.Path):
+            return self._from_file((part,), given)
+        if (table := self._source((part,), given)) is None:
+            return given.name
+        self._mount((part,), table)
+        return table.data
 
     def _overlay(self, name: str, overlay: Any) -> Any:
         if not isinstance(overlay, dict):
@@ -125,15 +142,19 @@ class Reader:
             self.marked |= {(*at, *path): text for path, text in source.marked.items()}
         return joined.data
 
-    def _source(self, at: Place, path: pathlib.Path) -> YamlFile | Table | None:
+    def _source(self, at: Place, path: pathlib.Path | Grid) -> YamlFile | Table | None:
         part = at[-1]
         try:
-            if part == "market" or path.suffix.lower() in _YAML_SUFFIXES:
+            if not isinstance(path, Grid) and (part == "market" or path.suffix.lower() in _YAML_SUFFIXES):
                 file = self._yaml(path)
                 return file.under(part) if list(file.data) == [part] and isinstance(file.data[part], dict) else file
             around, settings = Surroundings.of(self.document), self._settings.of(part)
             score = Headers(part, settings.columns).score
-            grid, doubts = self.files.grid(path, part, settings, score, around.foreign_names)
+            grid, doubts = (
+                (path, [])
+                if isinstance(path, Grid)
+                else self.files.grid(path, part, settings, score, around.foreign_names)
+            )
             table = read_table(grid, part, settings, around, self.withdrawn.get(grid.name, {}), len(at) > 1)
         except BookError as error:
             self._give_up(at, error)

@@ -56,3 +56,10 @@ class Argument:
 
     def locate(self, path: Path, prefix: Path) -> str:
         return self.name
+
+
+class Entries:
+    """A part that the caller gave as a mapping, so that a path is all that locates a value."""
+
+    def locate(self, path: Path, prefix: Path) -> None:
+        return None
