@@ -30,6 +30,8 @@ class Summary:
 
 
 def summarise(connection: Connection, run: int) -> Summary:
+    if run < 0:  # The owner of a side run reads its rows and replicates itself.
+        return Summary([], [])
     has_scenarios = connection.scalar(select(runs.c.has_scenarios).where(runs.c.run_id == run))
     return Summary(_totals(connection, run), list(_changes(connection, run)) if has_scenarios else [])
 
@@ -45,7 +47,7 @@ def close_run(connection: Connection, claimed: Claim, summary: Summary, cpu: flo
     failed = has_failed_jobs(connection, run)
     withheld = connection.scalar(select(runs.c.withheld).where(runs.c.run_id == run))
     ended = end_run(connection, run, "failed" if failed or withheld else "done")
-    if ended and not failed:  # Any other run may be resumed, and closed again.
+    if ended and not failed and run > 0:  # Any other run may be resumed, and closed again.
         connection.execute(replicates.delete().where(replicates.c.run_id == run))
 
 
@@ -106,18 +108,18 @@ def _changes(connection: Connection, run: int) -> Iterator[tuple[Any, ...]]:
     )
     for _, group in groupby(connection.execute(query.execution_options(yield_per=2000)), lambda row: row[:4]):
         members = list(group)
-        base = next((_estimate(row) for row in members if row.scenario == "base"), None)
+        base = next((estimate_of(row) for row in members if row.scenario == "base"), None)
         for row in members:
             if row.scenario == "base":
                 continue
             if base is None:
                 yield row.job, row.position, None, None, None, None, None
             else:
-                change = difference(_estimate(row), base)
+                change = difference(estimate_of(row), base)
                 numbers = (base.value, change.value, change.std_error, change.ci_low, change.ci_high)
                 yield row.job, row.position, *map(real, numbers)
 
 
-def _estimate(row: Any) -> Estimate:
+def estimate_of(row: Any) -> Estimate:
     samples = None if row.data is None else np.frombuffer(row.data, "<f8")
     return Estimate(row.value, row.std_error, row.ci_low, row.ci_high, row.paths, samples)

@@ -104,7 +104,7 @@ def old_runs(connection: Connection, *, days: float | None, keep: int | None) ->
     now = connection.execute(select(Now())).scalar_one()
     return [
         row.run_id
-        for row in connection.execute(select(runs, place, alike).order_by(runs.c.run_id))
+        for row in connection.execute(select(runs, place, alike).where(runs.c.run_id > 0).order_by(runs.c.run_id))
         if row.status not in ACTIVE
         and (row.alike if row.status == "done" else row.place) > (keep or 0)
         and (now - row.submitted_at) / datetime.timedelta(days=1) >= (days or 0)

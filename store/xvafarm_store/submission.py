@@ -15,6 +15,7 @@ from xvafarm_store.columns import Now
 from xvafarm_store.errors import UsageError
 from xvafarm_store.lifecycle import count_down, job_row
 from xvafarm_store.planned import insert_planned
+from xvafarm_store.shards import insert_shards
 from xvafarm_store.tables import PLANNING, inputs, runs
 from xvafarm_store.work import chunk_rows, compress, decompress, insert_all, message_rows, spec_row, stage_row
 
@@ -65,9 +66,12 @@ def submit(
         "resumptions": 0,
         "submitted_at": Now(),
     }
+    if plan.side_id is not None:
+        columns["run_id"] = plan.side_id
     inserted: Any = connection.execute(runs.insert().values(columns)).inserted_primary_key
     run = int(inserted.run_id)
     connection.execute(inputs.insert(), {"run_id": run, "document": compress(plan.document)})
+    insert_shards(connection, run, plan)
     trades = ({"run_id": run, "position": at, **vars(trade)} for at, trade in enumerate(plan.trades))
     insert_all(connection, tables.trades, trades)
     insert_planned(connection, run, plan)

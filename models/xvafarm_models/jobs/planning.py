@@ -47,6 +47,10 @@ def collector_paused() -> Iterator[None]:
             gc.enable()
 
 
+def new_parser() -> Parser:
+    return Parser(_MODELS)
+
+
 @collector_paused()
 def plan_run(
     document: Mapping[str, Any],
@@ -129,7 +133,7 @@ class _Run:
     _unread: set[str] = field(default_factory=set)
     _extras: dict[str, dict[str, Any]] = field(default_factory=dict)
     _memo: dict[object, Any] = field(default_factory=dict)
-    _parser: Parser = field(default_factory=lambda: Parser(_MODELS))
+    _parser: Parser = field(default_factory=new_parser)
 
     def plan_all(self, scenarios: Iterable[str]) -> Book:
         """Gives `base`."""
