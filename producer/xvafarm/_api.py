@@ -18,6 +18,7 @@ from xvafarm_store.results import stream
 from xvafarm_store.status import RunRecord, find_run
 
 if TYPE_CHECKING:
+    from xvafarm._reading.in_memory import Trades
     from xvafarm_models.jobs.records import RunPlan
 
 FilePath = str | os.PathLike[str]
@@ -74,6 +75,17 @@ class Run:
         _running.wait(self.id, self._venue, Watcher(), timeout=timeout, token=self._token)
         return self
 
+    def quote(self, trades: "Trades", *, market: FilePath | None = None) -> Rows[ScenarioChange]:
+        """What new trades would add to their netting sets. It prices in this process, and stores nothing."""
+        from xvafarm._quoting import plan_quote, price_quote
+
+        with Database.open(self._venue.database) as database, database.connect() as connection:
+            plan = plan_quote(connection, find_run(connection, self.id, self._token), trades, market)
+        found = price_quote(plan)
+        for message in found.messages:
+            log.warning("%s%s", f"{message.subject}: " if message.subject else "", message.text)
+        return Rows(ScenarioChange, found.changes)
+
     def _read(self, section: str, kind: Callable[..., T]) -> Rows[T]:
         with Database.open(self._venue.database) as database, database.connect() as connection:
             if (status := find_run(connection, self.id, self._token).status) != "done" and section != "messages":
@@ -91,7 +103,7 @@ def run(
     broker: str | None = None,
     workers: int | None = None,
     inline: bool = False,
-    trades: FilePath | None = None,
+    trades: "Trades | None" = None,
     market: FilePath | None = None,
     as_of: datetime.date | str | None = None,
     seed: int | None = None,
@@ -116,7 +128,7 @@ def submit(
     *,
     database: FilePath | None = None,
     broker: str | None = None,
-    trades: FilePath | None = None,
+    trades: "Trades | None" = None,
     market: FilePath | None = None,
     as_of: datetime.date | str | None = None,
     seed: int | None = None,

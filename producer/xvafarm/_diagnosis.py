@@ -35,7 +35,7 @@ def why_unserved(connection: Connection, run: RunRecord) -> str | None:
         return None
     if run.is_private:
         return f"no worker is listening: the process that ran it has gone; `xvafarm resume {run.run_id}` goes on"
-    nobody = f"no worker is listening for run {run.run_id}"
+    nobody = f"no worker is listening for {f'run {run.run_id}' if run.run_id > 0 else 'the explanation'}"
     if ailing:
         others = f" and {len(ailing) - 1} more" if len(ailing) > 1 else ""
         return f"{nobody}: {ailing[0].name}{others} cannot work: {ailing[0].trouble}"

@@ -85,4 +85,5 @@ class Wait:
         self._said = why
 
     def _timed_out(self, run: RunRecord, state: str, why: str | None) -> TimedOutError:
-        return TimedOutError(f"run {run.run_id} is {state} after {self._timeout:g} seconds{f': {why}' if why else ''}")
+        name = f"run {run.run_id}" if run.run_id > 0 else "the explanation"
+        return TimedOutError(f"{name} is {state} after {self._timeout:g} seconds{f': {why}' if why else ''}")

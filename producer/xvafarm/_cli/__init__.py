@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from xvafarm._cli import deploying, inspecting, listing, operating, pricing, reporting, starting
+from xvafarm._cli import deploying, desk, inspecting, listing, operating, pricing, reporting, starting
 
 COMMANDS: list[Callable[..., None]] = [
     starting.init,
@@ -20,6 +20,8 @@ COMMANDS: list[Callable[..., None]] = [
     reporting.report,
     reporting.export,
     reporting.diff,
+    desk.explain,
+    desk.quote,
     operating.cancel,
     pricing.resume,
     pricing.rerun,

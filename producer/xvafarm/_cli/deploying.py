@@ -10,6 +10,7 @@ from xvafarm._cli.options import (
     BookArgument,
     BrokerOption,
     DatabaseOption,
+    ExplainOption,
     InlineOption,
     KeepGoingOption,
     MarketOption,
@@ -59,6 +60,7 @@ def schedule(
     seed: SeedOption = None,
     keep_going: KeepGoingOption = False,
     priority: PriorityOption = 0,
+    explain: ExplainOption = False,
 ) -> None:
     """Price a book at set times, as of each day, until SIGTERM or Ctrl-C."""
     from datetime import timedelta
@@ -76,7 +78,7 @@ def schedule(
     if not os.path.isfile(book):
         raise UsageError(f"there is no book at {book}")
     plan = partial(prepare, book, trades=trades, market=market, seed=seed, keep_going=keep_going)
-    submitter = Submitter(plan, Venue(database_url(database), broker, workers, inline), key, priority)
+    submitter = Submitter(plan, Venue(database_url(database), broker, workers, inline), key, priority, explain)
     start_logging()
     Scheduler(timetable, timedelta(minutes=grace), submitter).serve()
 

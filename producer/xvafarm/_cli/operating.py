@@ -54,7 +54,7 @@ def prune(
     database: DatabaseOption = None,
 ) -> None:
     """Remove old runs and all their results."""
-    from xvafarm_store import lifecycle
+    from xvafarm_store import lifecycle, side_runs
     from xvafarm_store.addresses import database_url
     from xvafarm_store.database import Database
 
@@ -64,6 +64,8 @@ def prune(
     with Database.open(database_url(database)) as ledger:
         old = ledger.read(lifecycle.old_runs, days=days, keep=keep)
         gone = [run for run in old if dry_run or ledger.write(lifecycle.remove, run)]
+        if not dry_run:
+            ledger.write(side_runs.discard_abandoned)
     listed = f": {', '.join(map(str, gone))}" if gone else ""
     print(f"{'would remove' if dry_run else 'removed'} {count(len(gone), 'run')}{listed}")
 

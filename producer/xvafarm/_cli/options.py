@@ -44,6 +44,7 @@ KeyOption = Annotated[
 KeepGoingOption = Annotated[
     bool, Option("--keep-going", help="Withhold a bad trade's netting set, and price the rest.")
 ]
+ExplainOption = Annotated[bool, Option("--explain", help="Also explain the change from the previous run.")]
 PriorityOption = Annotated[
     int, Option(metavar="N", help="On a standing farm, a higher one goes first. From -1000 to 1000.")
 ]

@@ -1,17 +1,20 @@
 """The commands that start a run or wait for one."""
 
+import time
 from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import typer
 
+from xvafarm._cli.desk import explain_the_night
 from xvafarm._cli.options import (
     AllOption,
     AsOfOption,
     BookArgument,
     BrokerOption,
     DatabaseOption,
+    ExplainOption,
     Format,
     FormatOption,
     InlineOption,
@@ -52,13 +55,15 @@ def run(
     monitor: MonitorOption = False,
     priority: PriorityOption = 0,
     timeout: TimeoutOption = None,
+    explain: ExplainOption = False,
 ) -> None:
     """Price a book, wait, and print the results."""
     from xvafarm._running import price
 
     venue = _venue(database, broker, workers, inline, monitor)
     plan = partial(_plan, book, trades=trades, market=market, as_of=as_of, seed=seed, keep_going=keep_going)
-    _watch_and_print(partial(price, plan, key=key, priority=priority), venue, form, everything, timeout)
+    then = partial(explain_the_night, venue, form == "table", everything, priority) if explain else None
+    _watch_and_print(partial(price, plan, key=key, priority=priority), venue, form, everything, timeout, then)
 
 
 def submit(
@@ -189,17 +194,26 @@ def _venue(database: str | None, *choices: Any) -> "Venue":
 
 
 def _watch_and_print(
-    action: Callable[..., "RunRecord"], venue: "Venue", form: Format, everything: bool, timeout: str | None
+    action: Callable[..., "RunRecord"],
+    venue: "Venue",
+    form: Format,
+    everything: bool,
+    timeout: str | None,
+    then: Callable[["RunRecord", float | None], None] | None = None,
 ) -> None:
+    """`then` gets the run once it is printed, and the seconds that are left."""
     from xvafarm._output.printing import print_run
     from xvafarm._output.progress import ProgressDisplay
     from xvafarm._waiting import TimedOutError
 
-    seconds = timeout_seconds(timeout)
+    seconds, began = timeout_seconds(timeout), time.monotonic()
     try:
         with ProgressDisplay() as display, backstop(seconds, lambda: not display.has_ended):
             run = action(venue, display, timeout=seconds)
     except TimedOutError as error:
         say(f"error: {error}")
         raise typer.Exit(TIMED_OUT) from None
-    raise typer.Exit(print_run(venue.database, run.run_id, form, everything))
+    status = print_run(venue.database, run.run_id, form, everything)
+    if then:
+        then(run, None if seconds is None else max(round(seconds - (time.monotonic() - began)), 0))
+    raise typer.Exit(status)

@@ -26,7 +26,9 @@ def log_to_terminal() -> None:
 
 
 class ProgressDisplay(Watcher):
-    def __init__(self) -> None:
+    def __init__(self, label: str | None = None) -> None:
+        """A `label` stands in for the name of a side run, which nobody can resume or wait for."""
+        self._label = label
         self._run: RunRecord | None = None
         self._bar: Any = None
         self._said = -_LINE_SECONDS
@@ -38,6 +40,7 @@ class ProgressDisplay(Watcher):
 
     def update(self, run: RunRecord, progress: Progress) -> None:
         self._run, now = run, time.monotonic()
+        name = self._label or f"run {run.run_id}"
         state = f"{progress.jobs_done + progress.jobs_failed:,} of {count(progress.jobs, 'job')}"
         if run.status == "queued":
             state += ", waiting for a worker (its first start compiles the kernels)"
@@ -46,19 +49,19 @@ class ProgressDisplay(Watcher):
         elif (gained := progress.fraction - self._first[1]) > 0:
             state += f", {duration((now - self._first[0]) * (1 - progress.fraction) / gained)} left"
         if sys.stderr.isatty():
-            self._bar = self._bar or _start_bar(f"run {run.run_id}")
+            self._bar = self._bar or _start_bar(name)
             self._bar.update(self._bar.task_ids[0], completed=progress.fraction, state=state)
         elif self._said < 0:
             self._said = now
-            say(f"run {run.run_id}: {count(progress.jobs, 'job')}")
+            say(f"{name}: {count(progress.jobs, 'job')}")
         elif now >= self._said + _LINE_SECONDS:
             self._said = now
-            say(f"run {run.run_id}: {progress.fraction:.0%}, {state}")
+            say(f"{name}: {progress.fraction:.0%}, {state}")
 
     def __exit__(self, kind: type[BaseException] | None, error: BaseException | None, _: TracebackType | None) -> None:
         if self._bar is not None:
             self._bar.stop()
-        if self._run is not None and isinstance(error, KeyboardInterrupt | SystemExit | TimedOutError):
+        if self._run and not self._label and isinstance(error, KeyboardInterrupt | SystemExit | TimedOutError):
             run = self._run.run_id
             if self.is_owner:
                 say(f"run {run} is interrupted; `xvafarm resume {run}` takes up the rest")

@@ -1,11 +1,13 @@
 """One scheduled run: read the files afresh, and submit them under the key of that time."""
 
 import logging
+import threading
 from collections.abc import Callable
 from datetime import UTC, datetime
 
 from xvafarm import _running
 from xvafarm._output.text import printable
+from xvafarm._scheduling.explaining import explain_when_done
 from xvafarm._waiting import Watcher
 from xvafarm_models.jobs.records import RunPlan
 from xvafarm_store.database import Database
@@ -19,10 +21,16 @@ log = logging.getLogger("xvafarm")
 
 class Submitter:
     def __init__(
-        self, plan: Callable[..., RunPlan], venue: _running.Venue, name: str | None, priority: int = 0
+        self,
+        plan: Callable[..., RunPlan],
+        venue: _running.Venue,
+        name: str | None,
+        priority: int = 0,
+        explain: bool = False,
     ) -> None:
         """Refuses now any setting that would fail every night."""
         self._plan, self._venue, self._name, self._priority = plan, venue, name, priority
+        self._explain = explain
         check_priority(priority)
         Timing.from_environment()
         if venue.standing_broker:
@@ -45,6 +53,10 @@ class Submitter:
                 log.error("run %d: %s", run, printable(f"{message.subject or plan.book}: {message.text}"))
         level = logging.INFO if record.is_active or record.status == "done" else logging.ERROR
         log.log(level, "run %d, of %s as of %s, is %s", run, printable(plan.book), plan.as_of, record.status)
+        if self._explain and venue.standing_broker:  # The timetable does not wait for a standing farm.
+            threading.Thread(target=explain_when_done, args=(record, venue, self._priority), daemon=True).start()
+        elif self._explain:
+            explain_when_done(record, venue, self._priority)
 
 
 def _key(name: str, due: datetime) -> str:
