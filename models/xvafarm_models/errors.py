@@ -1,7 +1,7 @@
 """The one exception root, and the faults of a book."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 Path = tuple[str | int, ...]
 
@@ -19,6 +19,8 @@ class Problem:
     scenario: str = "base"
     location: str | None = None
     """The file and line, once the reader has traced `path` back to them."""
+    unlisted: tuple["Problem", ...] = field(default=(), repr=False, compare=False)
+    """On the last of a long list, those that it counts."""
 
     def __str__(self) -> str:
         where = self.location or ".".join(map(str, self.path)) or "book"

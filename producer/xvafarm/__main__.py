@@ -8,6 +8,7 @@ from types import FrameType
 from typing import NoReturn
 
 from xvafarm._cli import build_app
+from xvafarm._output.messages import say_problems
 from xvafarm._output.text import say
 from xvafarm_models.errors import BookError, XvaFarmError
 from xvafarm_store.errors import UnreachableError
@@ -26,8 +27,7 @@ def main() -> None:
     try:
         build_app()(prog_name="xvafarm")
     except BookError as error:
-        for problem in error.problems:
-            say(f"error: {problem}")
+        say_problems(error)
         sys.exit(2)
     except XvaFarmError as error:
         for line in f"error: {error}".splitlines():

@@ -143,7 +143,7 @@ def submit(
 
 
 def load_run(run: int | str = "latest", *, database: FilePath | None = None) -> Run:
-    """A stored run, by its id or as "latest"."""
+    """A stored run, by its id, or as "latest" or "previous"."""
     url = database_url(database)
     return Run(Venue(url), _find(url, run))
 

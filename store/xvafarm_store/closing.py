@@ -17,7 +17,8 @@ from xvafarm_store.chunks import Claim
 from xvafarm_store.completion import end_run, mark_done, real, retire
 from xvafarm_store.lifecycle import has_failed_jobs
 from xvafarm_store.results import ADDITIVE_METRICS, IS_RESULT, NETTED_MODEL, ROWS_OF_JOBS
-from xvafarm_store.tables import PLANNING, jobs, messages, replicates, rows, runs, trades
+from xvafarm_store.tables import jobs, replicates, rows, runs
+from xvafarm_store.unpriced import unpriced_sets
 from xvafarm_store.work import insert_all
 
 _CHANGE = ("job", "position", "base_value", "change", "std_error", "ci_low", "ci_high")
@@ -64,33 +65,21 @@ def _totals(connection: Connection, run: int) -> list[dict[str, Any]]:
     groups = defaultdict(list)
     for row in connection.execute(query):
         groups[row[:4]].append(row)
-    gaps, totals = _gaps(connection, run), []
+    unpriced = unpriced_sets(connection, run, NETTED_MODEL)
+    gaps = dict.fromkeys((one.scenario, one.analytic, one.counterparty) for one in unpriced)
+    # A counterparty with no priced set has a row under no metric, which the view shows with no amounts.
+    priced = {key[:3] for key in groups}
+    groups.update({(*gap, ""): [] for gap in gaps if gap not in priced})
+    totals = []
     for position, ((scenario, analytic, counterparty, metric), members) in enumerate(groups.items()):
         errors = [row.std_error for row in members if row.std_error is not None]
-        touching = {(where, who) for where in (None, (scenario, analytic)) for who in (None, counterparty)}
+        is_complete = (scenario, analytic, counterparty) not in gaps
         totals.append(
             {"run_id": run, "position": position, "scenario": scenario, "analytic": analytic, "metric": metric}
-            | {"counterparty": counterparty, "netting_sets": len(members), "complete": gaps.isdisjoint(touching)}
+            | {"counterparty": counterparty, "netting_sets": len(members), "complete": is_complete}
             | {"value": math.fsum(row.value for row in members), "std_error": math.hypot(*errors) if errors else None}
         )
     return totals
-
-
-def _gaps(connection: Connection, run: int) -> set[tuple[tuple[str, str] | None, str | None]]:
-    """Where work failed or was withheld, as (scenario and analytic, counterparty). None stands for any."""
-    failed = select(jobs).where(jobs.c.run_id == run, jobs.c.status == "failed")
-    missing: list[tuple[tuple[str, str] | None, str | None]] = [
-        ((job.scenario, job.analytic), job.subject) for job in connection.execute(failed)
-    ]
-    withheld = select(messages.c.subject).filter_by(run_id=run, job=PLANNING, severity="error")
-    missing += [(None, subject) for subject in connection.scalars(withheld)]
-    if not missing:
-        return set()
-    owners: defaultdict[str | None, set[str | None]] = defaultdict(set)
-    sets = select(trades.c.netting_set, trades.c.counterparty).where(trades.c.run_id == run).distinct()
-    for netting_set, counterparty in connection.execute(sets):
-        owners[netting_set].add(counterparty)
-    return {(where, owner) for where, subject in missing for owner in owners.get(subject, {None})}
 
 
 def _changes(connection: Connection, run: int) -> Iterator[tuple[Any, ...]]:

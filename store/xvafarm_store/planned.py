@@ -1,4 +1,4 @@
-"""What planning finds out, before any job runs: the market as built, and the trades' reference values."""
+"""What planning finds out, before any job runs: the market as built, reference values, and what is withheld."""
 
 import math
 from collections.abc import Iterable
@@ -16,6 +16,8 @@ from xvafarm_store.work import insert_all
 def insert_planned(connection: Connection, run: int, plan: RunPlan) -> None:
     _insert(connection, tables.market, run, plan.market)
     _insert(connection, tables.references, run, plan.references)
+    withheld = ({"run_id": run, "position": at, **vars(each)} for at, each in enumerate(plan.withheld))
+    insert_all(connection, tables.withheld, withheld)
 
 
 def load_market(connection: Connection, run: int) -> list[MarketRecord]:

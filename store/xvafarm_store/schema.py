@@ -4,7 +4,7 @@ from pathlib import Path
 
 from sqlalchemy import Connection, inspect, text
 
-HEAD = "0004"
+HEAD = "0005"
 """The last migration. Known here, so that opening a current database does not load Alembic."""
 
 _LOCK = 0x58564146

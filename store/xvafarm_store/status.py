@@ -90,19 +90,41 @@ _PROGRESS: Executable = select(
 
 
 def find_run(connection: Connection, run: int | str, token: str | None = None) -> RunRecord:
-    """`run` is an id, or "latest". Whoever has met the run before gives its `token`."""
+    """`run` is an id, "latest", or "previous" to that. Whoever has met the run before gives its `token`."""
     text = str(run)
+    if text == "previous":
+        return find_earlier_run(connection, text, find_run(connection, "latest"))
     if text == "latest":
         row = connection.execute(_RUNS.where(runs.c.run_id > 0).order_by(runs.c.run_id.desc()).limit(1)).first()
     elif (text.isascii() and text.isdigit()) or type(run) is int:
         row = connection.execute(_RUN, {"the_run": int(text)}).first() if len(text.lstrip("-")) < 10 else None
     else:
-        raise UsageError(f"a run is a number or `latest`, not {text!r}")
+        raise UsageError(f"a run is `previous`, a number or `latest`, not {text!r}")
     if token is not None and (row is None or row.token != token):
         raise UsageError(f"run {text} is no longer in the database: it was pruned, or lost when a backup was restored")
     if row is None:
         raise UsageError("there are no runs yet" if text == "latest" else f"there is no run {text}; see `xvafarm runs`")
     return RunRecord(*row)
+
+
+def previous_run(connection: Connection, run: RunRecord) -> RunRecord | None:
+    """The book's last `done` run of an earlier date."""
+    query = _RUNS.filter_by(book=run.book, currency=run.currency, status="done")
+    query = query.where(runs.c.run_id > 0, runs.c.as_of < run.as_of)
+    row = connection.execute(query.order_by(runs.c.as_of.desc(), runs.c.run_id.desc()).limit(1)).first()
+    return None if row is None else RunRecord(*row)
+
+
+def find_earlier_run(connection: Connection, run: int | str, later: RunRecord) -> RunRecord:
+    """As `find_run`, for the first of a pair: "previous" is the one before `later`."""
+    if run != "previous":
+        return find_run(connection, run)
+    if (found := previous_run(connection, later)) is None:
+        raise UsageError(
+            f"run {later.run_id} has no previous run: no run of {later.book} in {later.currency} is done "
+            f"as of a date before {later.as_of}; see `xvafarm runs`"
+        )
+    return found
 
 
 def list_runs(connection: Connection, limit: int | None = None, *, only_active: bool = False) -> list[RunRecord]:
@@ -149,23 +171,3 @@ def setbacks(connection: Connection, run: int) -> list[Setback]:
     query = select(*(jobs.c[field.name] for field in fields(Setback)))
     query = query.where(jobs.c.run_id == run, jobs.c.cause.is_not(None)).order_by(jobs.c.job)
     return [Setback(*row) for row in connection.execute(query)]
-
-
-def previous_run(connection: Connection, run: RunRecord) -> RunRecord | None:
-    """The book's last `done` run of an earlier date."""
-    query = _RUNS.filter_by(book=run.book, currency=run.currency, status="done")
-    query = query.where(runs.c.run_id > 0, runs.c.as_of < run.as_of)
-    row = connection.execute(query.order_by(runs.c.as_of.desc(), runs.c.run_id.desc()).limit(1)).first()
-    return None if row is None else RunRecord(*row)
-
-
-def find_earlier_run(connection: Connection, run: int | str, later: RunRecord) -> RunRecord:
-    """As `find_run`, for the first of a pair: "previous" is the one before `later`."""
-    if run != "previous":
-        return find_run(connection, run)
-    if (found := previous_run(connection, later)) is None:
-        raise UsageError(
-            f"run {later.run_id} has no previous run: no run of {later.book} in {later.currency} is done "
-            f"as of a date before {later.as_of}; see `xvafarm runs`"
-        )
-    return found

@@ -106,6 +106,13 @@ references = Table(
     *_required(Double, "reference_value", "value", "tolerance"),
 )
 
+withheld = Table(
+    "ledger_withheld",
+    metadata,
+    *_key("run_id", "position"),
+    *_required(UserText, "scenario", "analytic", "model", "counterparty", "netting_set"),
+)
+
 # The status is active, done or failed. `remaining` counts the present stage's chunks; `seconds` are estimates.
 jobs = Table(
     "ledger_jobs",

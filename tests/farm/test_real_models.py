@@ -108,7 +108,8 @@ def test_every_example_query_gives_the_right_answer(database):
     )
     assert len(risks) >= 2
     assert [(row["severity"], row["subject"]) for row in errors] == [("error", "TC")]
-    assert not any(row["complete"] for row in query(database, "SELECT * FROM counterparty_xva WHERE run_id = 3"))
+    totals = query(database, "SELECT * FROM counterparty_xva WHERE run_id = 3")
+    assert {(row["counterparty"], bool(row["complete"])) for row in totals} == {("CP", True), ("OTHER", False)}
 
 
 def test_the_table_adds_up_the_netting_sets_and_leaves_out_the_trades(cli, monkeypatch):

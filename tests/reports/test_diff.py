@@ -6,10 +6,9 @@ import pytest
 import xvafarm
 from tests.pricing import patched
 from tests.reports.nights import FORMULA, MONDAY
-from xvafarm._reports.comparison import previous_run
 from xvafarm_store.addresses import database_url
 from xvafarm_store.database import Database
-from xvafarm_store.status import find_run
+from xvafarm_store.status import find_run, previous_run
 
 QUICK = patched(MONDAY, {"analytics": {"xva": None}, "scenarios": None})
 
@@ -52,7 +51,7 @@ def test_the_table_lists_moves_and_trades(cli, ledger):
 def test_a_withheld_trade_has_not_vanished(cli, ledger):
     done = cli("diff", 2, "latest", "--format", "json", "--database", ledger, status=1)
     diff = json.loads(done.out)
-    assert {(move["netting_set"], move["after"]) for move in diff["moves"]} == {("B", None)}
+    assert {(move["netting_set"], move["after"], move["change"]) for move in diff["moves"]} == {("B", None, None)}
     assert (diff["vanished_trades"], diff["amended_trades"]) == ([], {"PUT": ["strike"]})
     assert "run 3 is incomplete" in done.err
 
@@ -66,9 +65,9 @@ def test_what_cannot_be_compared_is_said(cli):
     assert "neither run has the metric cva" in cli("diff", 1, 2, "--metric", "cva", status=2).err
 
 
-def test_the_previous_run_is_the_same_books_and_not_from_a_later_date():
-    for name, day in [("a", 14), ("a", 20), ("a", 10), ("b", 15), ("a", 15)]:
+def test_the_previous_run_is_the_same_books_last_of_an_earlier_date():
+    for name, day in [("a", 14), ("a", 20), ("a", 10), ("b", 15), ("a", 15), ("a", 15)]:
         xvafarm.run(QUICK | {"name": name}, as_of=f"2026-01-{day}", inline=True)
     with Database.open(database_url(None)) as database, database.connect() as connection:
-        found = [previous_run(connection, find_run(connection, run)) for run in range(1, 6)]
-    assert [run and run.run_id for run in found] == [None, 1, None, None, 1]
+        found = [previous_run(connection, find_run(connection, run)) for run in range(1, 7)]
+    assert [run and run.run_id for run in found] == [3, 6, None, None, 1, 1]

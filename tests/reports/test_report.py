@@ -13,42 +13,13 @@ from hypothesis import strategies as st
 import xvafarm
 from tests.browser import browser, page  # noqa: F401
 from tests.reports.nights import FORMULA, MARKUP, MONDAY, SQL
+from tests.reports.pages import card, cells, numbers, stored
 from xvafarm._output.numbers import Amount
 from xvafarm._reports import charts
 from xvafarm._reports.charts import Point, line_chart
 from xvafarm._reports.comparison import Key
 from xvafarm._reports.prices import prices_section
 from xvafarm._reports.sweeps import find_sweeps
-
-
-@pytest.fixture
-def opened(page, cli, ledger, tmp_path):  # noqa: F811
-    def open_report(run, database=ledger):
-        assert cli("report", run, "--database", database).out == f"report-{run}.html\n"
-        page.context.set_offline(True)
-        page.goto((tmp_path / f"report-{run}.html").as_uri())
-        return page
-
-    yield open_report
-    assert page.errors == []
-    assert [url for url in page.requests if not url.endswith(".html")] == []
-
-
-def card(report, title):
-    return report.locator(".card", has=report.get_by_role("heading", name=title, exact=True))
-
-
-def cells(report, title):
-    return [row.locator("td").all_text_contents() for row in card(report, title).locator("tbody tr:visible").all()]
-
-
-def numbers(text):
-    return [float(part.replace(",", "").replace("−", "-")) for part in text.split("±")]
-
-
-def stored(ledger, run, metric, scenario="base"):
-    rows = xvafarm.load_run(run, database=ledger).results
-    return {r.netting_set: r for r in rows if (r.scenario, r.metric, r.trade_id) == (scenario, metric, None)}
 
 
 def test_totals_and_counterparties_add_up_the_stored_sets(opened, ledger):
@@ -73,14 +44,15 @@ def test_failures_and_warnings_come_first(opened):
     report = opened(3)
     top = report.locator("#messages")
     assert top.bounding_box()["y"] < report.locator("section").first.bounding_box()["y"]
-    for text in ("This run is incomplete", '"<u>9O</u>" is not a number (netting set B is withheld)', "taken as 100%"):
+    assert "This run is incomplete" in report.get_by_role("alert").text_content()
+    for text in ('"<u>9O</u>" is not a number (netting set B is withheld)', "taken as 100%"):
         assert text in top.inner_text()
     assert "Incomplete: only the 2 netting sets priced" in report.locator("h2").first.text_content()
-    assert report.locator(".tiles .change").count() == 0
+    assert set(report.locator(".tiles .remark").all_text_contents()) == {"partial sum"}
 
 
 def test_profiles_contributors_bounds_and_changes(opened, ledger):
-    report = opened(2)
+    report = opened(2, ledger, "--against", 1)
     profiles = card(report, "Exposure profiles")
     sets = stored(ledger, 2, "xva")
     assert profiles.locator("figcaption b").all_text_contents() == sorted(sets, key=lambda name: sets[name].value)
@@ -90,9 +62,10 @@ def test_profiles_contributors_bounds_and_changes(opened, ledger):
     prices = {r.metric: r.value for r in xvafarm.load_run(2, database=ledger).results if r.scenario == "base"}
     assert name == "CALL"
     assert numbers(buyer) + numbers(seller) == pytest.approx([prices["buyer_price"], prices["seller_price"]], abs=0.5)
-    remarks = {row[1]: row[-1] for row in cells(report, "XVA that moved")}
+    remarks = {row[0]: row[-1] for row in cells(report, "XVA that moved")}
     assert remarks == {"A": "", "B": "within sampling error", FORMULA: "within sampling error"}
-    assert cells(report, "Trades") == [["NEW", "new"], ["OLD", "vanished"], ["CALL", "amended: quantity"]]
+    changed = [(row[0], row[2]) for row in cells(report, "Trades that changed")]
+    assert changed == [("NEW", "new"), ("OLD", "vanished"), ("CALL", "amended")]
 
 
 def test_scenarios_are_a_line_and_a_table(opened, ledger):
@@ -121,8 +94,9 @@ def test_a_thousand_netting_sets_draw_only_what_is_looked_at(opened, ledger, tmp
     assert (tmp_path / "report-1.html").stat().st_size < 6e6
     profiles, sets = card(report, "Exposure profiles"), card(report, "Netting sets")
     assert (profiles.locator("svg").count(), len(cells(report, "Netting sets"))) == (4, 12)
-    profiles.get_by_role("searchbox").fill("set-996")
+    report.get_by_role("searchbox").fill("set-996")
     assert profiles.locator("figcaption b").all_text_contents() == ["SET-996"]
+    report.get_by_role("searchbox").clear()
     sets.get_by_role("button", name="Show more (988 left)").click()
     assert sets.locator("tbody tr:visible").count() == 60
     sets.get_by_role("button", name="Clean price").click()
@@ -156,8 +130,8 @@ def test_a_set_that_a_scenario_filters_out_is_no_change_and_one_that_it_empties_
     }
 
 
-def test_it_fits_a_phone(opened):
-    report = opened(2)
+def test_it_fits_a_phone(opened, week):
+    report = opened(4, week)
     report.set_viewport_size({"width": 380, "height": 700})
     assert report.evaluate("document.documentElement.scrollWidth") == 380
 
@@ -228,6 +202,6 @@ def test_trades_that_differ_from_their_reference_are_listed_largest_first_and_ar
 
     for book in (fees(100, 100, 100), fees(90, 100.5, 130)):
         xvafarm.run(book, database=tmp_path / "fees.db", inline=True)
-    report = opened(2, tmp_path / "fees.db")
+    report = opened(2, tmp_path / "fees.db", "--against", 1)
     assert [(row[0], *numbers(row[5])) for row in cells(report, "Trades that differ")] == [("F2", -30), ("F0", 10)]
     assert report.get_by_text("The trades are the same.").is_visible()

@@ -40,7 +40,7 @@ def test_the_quick_start_works_as_written(cli, tmp_path, monkeypatch):
         book = re.sub(rf"(?m)^ *{part}:.*\n", lambda match, entry=entry: match[0] + entry, book)
     (folder / "book.yaml").write_text(book)
     assert "WEST-ISDA" in cli("run", "book.yaml", "--trades", "desk.csv", "--inline").out
-    report = (folder / cli("report", "latest").out.strip()).read_text(encoding="utf-8")
+    report = (folder / cli("report", "latest", "--against", 1).out.strip()).read_text(encoding="utf-8")
     assert "3 new, 5 vanished and 0 amended" in report
 
 

@@ -23,9 +23,10 @@ from xvafarm_models.jobs.checks.references import References
 from xvafarm_models.jobs.contract import Planner
 from xvafarm_models.jobs.engine import one_thread
 from xvafarm_models.jobs.market_records import MarketRecords
-from xvafarm_models.jobs.records import PlannedJob, RunPlan, TradeRecord
+from xvafarm_models.jobs.records import PlannedJob, RunPlan, TradeRecord, UnpricedSet
 from xvafarm_models.jobs.reference_values import compare_with_references
 from xvafarm_models.jobs.registry import MODELS, model_named
+from xvafarm_models.jobs.withheld import storable, withheld_sets
 from xvafarm_models.jobs.written import Written
 from xvafarm_models.messages import Message
 from xvafarm_models.products.product import product_of
@@ -85,6 +86,7 @@ def plan_run(
         messages=[*run.errors, *gaps, *(_labelled(message, scenarios) for message, scenarios in run.messages.items())],
         market=run.market.records,
         references=references,
+        withheld=run.withheld,
     )
 
 
@@ -125,6 +127,7 @@ class _Run:
     base: Book | None = None
     jobs: list[PlannedJob] = field(default_factory=list)
     trades: list[TradeRecord] = field(default_factory=list)
+    withheld: list[UnpricedSet] = field(default_factory=list)
     problems: list[Problem] = field(default_factory=list)
     errors: list[Message] = field(default_factory=list)
     messages: dict[Message, dict[str, None]] = field(default_factory=dict)
@@ -142,8 +145,8 @@ class _Run:
                 self._plan(scenario)
         if problems := [*self.outline.problems, *self.problems]:
             shown = [self.trace(problem) for problem in problems[:MAX_PROBLEMS]]
-            if len(problems) > MAX_PROBLEMS:
-                shown.append(Problem((), f"has {len(problems) - MAX_PROBLEMS:,} more problems", location="the book"))
+            if rest := tuple(problems[MAX_PROBLEMS:]):
+                shown.append(Problem((), f"has {len(rest):,} more problems", location="the book", unlisted=rest))
             raise BookError(shown)
         assert self.base is not None
         return self.base
@@ -184,6 +187,7 @@ class _Run:
             self.market.add(scenario, book, checked.builder, document)
             self.calendars = checked.builder.definitions.holidays.looked_up | self.calendars
             self.trades += _records(scenario, book, None if scenario == BASE else self.base)
+            self.withheld += withheld_sets(scenario, homes, withheld)
             self.jobs += [job for planner in planners for job in planner.jobs]
             heard = [message for planner in planners for message in planner.messages]
             idle = [*idle_removals(self.outline.base, overlay), *idle_counterparties(self.outline.base, book)]
@@ -215,14 +219,9 @@ class _Run:
         if scenario == BASE:
             self._base_faults.add((problem.path, problem.text))
         if sets:
-            self.errors.append(Message("error", _storable(str(trade_id)), _storable(str(self.trace(problem)))))
+            self.errors.append(Message("error", storable(str(trade_id)), storable(str(self.trace(problem)))))
         else:
             self.problems.append(problem)
-
-
-def _storable(text: str) -> str:
-    """A faulty name may hold what a database or a terminal cannot."""
-    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
 
 
 def _trade_of(fault: Fault, draft: Draft) -> str | None:

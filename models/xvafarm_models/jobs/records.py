@@ -124,6 +124,17 @@ class ReferenceRecord:
     tolerance: float
 
 
+@dataclass(frozen=True)
+class UnpricedSet:
+    """A netting set that an analytic should have priced, and did not."""
+
+    scenario: str
+    analytic: str
+    model: str
+    counterparty: str
+    netting_set: str
+
+
 @dataclass(frozen=True, kw_only=True)
 class RunPlan:
     """A valid book, cut into jobs."""
@@ -147,3 +158,4 @@ class RunPlan:
     market: Sequence[MarketRecord] = field(default=(), repr=False)
     """Every curve of `base`, and those that each other scenario adds or changes."""
     references: Sequence[ReferenceRecord] = field(default=(), repr=False)
+    withheld: Sequence[UnpricedSet] = field(default=(), repr=False)

@@ -17,7 +17,8 @@ from xvafarm._cli.options import (
     WorkersOption,
 )
 from xvafarm._cli.timeouts import TIMED_OUT, backstop, timeout_seconds
-from xvafarm._output.text import say, say_messages
+from xvafarm._output.messages import say_messages
+from xvafarm._output.text import say
 
 if TYPE_CHECKING:
     from xvafarm._explaining import Explanation

@@ -5,7 +5,7 @@ from typing import Annotated
 from typer import Option
 
 from xvafarm._cli.options import AsOfOption, BookArgument, Format, MarketOption, TradesOption
-from xvafarm._output.text import say_messages
+from xvafarm._output.messages import say_messages
 
 
 def cashflows(

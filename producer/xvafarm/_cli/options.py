@@ -18,7 +18,7 @@ class BriefFormat(StrEnum):
 
 
 BookArgument = Annotated[str, Argument(metavar="BOOK", help="The book: a YAML or JSON file.")]
-RunArgument = Annotated[str, Argument(metavar="RUN", help="A run's id, or `latest`.")]
+RunArgument = Annotated[str, Argument(metavar="RUN", help="A run's id, `latest` or `previous`.")]
 
 DatabaseOption = Annotated[
     str | None,
@@ -31,7 +31,7 @@ WorkersOption = Annotated[
 InlineOption = Annotated[bool, Option("--inline", help="Price in this process, with no broker.")]
 MonitorOption = Annotated[bool, Option("--monitor", help="Watch the embedded farm in Flower.")]
 FormatOption = Annotated[Format, Option("--format", help="How to print the results.")]
-AllOption = Annotated[bool, Option("--all", help="Print every line of the table, not only the largest.")]
+AllOption = Annotated[bool, Option("--all", help="Print every line and message, not only a screenful.")]
 BriefFormatOption = Annotated[BriefFormat, Option("--format", help="How to print the answer.")]
 
 TradesOption = Annotated[str | None, Option(metavar="FILE", help="Use these trades in place of the book's.")]

@@ -30,7 +30,8 @@ from xvafarm._cli.options import (
     WorkersOption,
 )
 from xvafarm._cli.timeouts import TIMED_OUT, backstop, timeout_seconds
-from xvafarm._output.text import count, duration, printable, say, say_messages
+from xvafarm._output.messages import say_messages, saying_problems
+from xvafarm._output.text import count, duration, printable, say
 
 if TYPE_CHECKING:
     from xvafarm._running import Venue
@@ -102,10 +103,12 @@ def validate(
     as_of: AsOfOption = None,
     seed: SeedOption = None,
     keep_going: KeepGoingOption = False,
+    everything: AllOption = False,
 ) -> None:
     """Check a book and estimate its cost, without pricing."""
-    plan = _plan(book, trades=trades, market=market, as_of=as_of, seed=seed, keep_going=keep_going)
-    withheld = say_messages(plan.messages)
+    with saying_problems(everything):
+        plan = _plan(book, trades=trades, market=market, as_of=as_of, seed=seed, keep_going=keep_going)
+    withheld = say_messages(plan.messages, everything)
     base = [trade for trade in plan.trades if trade.scenario == "base"]
     sets, scenarios = {trade.netting_set for trade in base}, {each.job.scenario for each in plan.jobs} | {"base"}
     print(
@@ -208,7 +211,11 @@ def _watch_and_print(
 
     seconds, began = timeout_seconds(timeout), time.monotonic()
     try:
-        with ProgressDisplay() as display, backstop(seconds, lambda: not display.has_ended):
+        with (
+            saying_problems(everything),
+            ProgressDisplay() as display,
+            backstop(seconds, lambda: not display.has_ended),
+        ):
             run = action(venue, display, timeout=seconds)
     except TimedOutError as error:
         say(f"error: {error}")

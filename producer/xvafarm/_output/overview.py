@@ -7,6 +7,8 @@ from dataclasses import asdict
 from typing import Any
 
 from xvafarm._diagnosis import why_stuck
+from xvafarm._output.causes import Remark
+from xvafarm._output.messages import brief
 from xvafarm._output.printing import run_fields
 from xvafarm._output.text import column, count, duration, printable, side_by_side
 from xvafarm_store import status
@@ -71,7 +73,7 @@ def print_status(database: Database, which: str, broker_url: str | None, *, as_j
         f"  {each.subject}: {each.analytic} ({each.scenario}): {each.retries}, last: {each.cause}" for each in retried
     ]
     lines.append(f"failures   {len(errors):,}")
-    lines += [f"  {error.subject or run.book}: {error.text}" for error in errors]
+    lines += [f"  {line}" for line in brief([*map(Remark.of_message, errors)], "error")]
     print(*map(printable, lines), sep="\n")
 
 

@@ -8,8 +8,9 @@ from typing import Any
 from sqlalchemy import URL, Connection
 
 from xvafarm._output.formats import encode, json_rows, write_csv
+from xvafarm._output.messages import say_messages
 from xvafarm._output.table import render
-from xvafarm._output.text import say, say_messages
+from xvafarm._output.text import say
 from xvafarm_store.database import Database
 from xvafarm_store.results import SECTIONS, columns_of, stream
 from xvafarm_store.status import RunRecord, find_run, progress
@@ -29,7 +30,7 @@ def print_run(url: URL, which: int | str, form: str, everything: bool = False) -
             page_width = shutil.get_terminal_size((_PAGE_WIDTH, 24)).columns
             print("\n\n".join(render(connection, run, page_width, everything)))
         sys.stdout.flush()
-        say_messages(stream(connection, run.run_id, "messages"))
+        say_messages(stream(connection, run.run_id, "messages"), everything)
         if run.status != "done":
             say(_shortfall(connection, run))
     return int(run.status != "done")

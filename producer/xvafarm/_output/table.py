@@ -10,8 +10,10 @@ from sqlalchemy import Connection
 
 from xvafarm._output.numbers import Amount, amounts_column
 from xvafarm._output.text import column, count, printable, side_by_side, width
+from xvafarm_models.book.suggestions import listed
 from xvafarm_store.results import ADDITIVE_METRICS, IS_HEADLINE, NETTED_MODEL, stream
 from xvafarm_store.status import RunRecord
+from xvafarm_store.unpriced import unpriced_sets
 
 SCREEN_LINES, FEWEST_LINES = 20, 5
 """The tables share so many lines of numbers, and each may have at least so many."""
@@ -28,6 +30,7 @@ class _Subject(NamedTuple):
     risk: str = ""
     factor: str = ""
     bump: str = ""
+    moves: str = ""
 
 
 Line = dict[str, Amount | str]
@@ -50,6 +53,10 @@ class _Block:
 def render(connection: Connection, run: RunRecord, page_width: int, everything: bool = False) -> Iterator[str]:
     """The paragraphs, without the trades' shares of a netting set. Unless `everything`, they fill about a screen."""
     yield printable(f"Run {run.run_id}: {run.book} as of {run.as_of}, {run.status}. Amounts in {run.currency}.")
+    if unpriced := unpriced_sets(connection, run.run_id, NETTED_MODEL):
+        names = dict.fromkeys(f"{one.netting_set} of {one.counterparty}" for one in unpriced)
+        shown = listed(names, len(names) if everything else 8)
+        yield printable(f"Not priced, so there is no total: {count(len(names), 'netting set')}: {shown}.")
     values, changes, bumps = _blocks(connection, run)
     tables = max(len(values) + len(changes) + len(bumps), 1)
     room = None if everything else max(SCREEN_LINES // tables, FEWEST_LINES)
@@ -80,7 +87,8 @@ def _blocks(connection: Connection, run: RunRecord) -> Sequence[defaultdict[str,
         changes[row.analytic].add(row, cell)
     for row in stream(connection, run.run_id, "sensitivities", IS_HEADLINE):
         size = f"{100 * row.bump:+g}%" if row.relative else f"{row.bump:+g}"
-        bumps[row.analytic].add(row, Amount.within(row.value, row.ci_low, row.ci_high), row.risk, row.factor, size)
+        bump = (row.risk, row.factor, size, (row.moves or "").replace("_", " ") if row.risk == "credit" else "")
+        bumps[row.analytic].add(row, Amount.within(row.value, row.ci_low, row.ci_high), *bump)
     return values, changes, bumps
 
 

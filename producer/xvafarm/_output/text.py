@@ -3,9 +3,6 @@
 import sys
 import unicodedata
 from collections.abc import Iterable, Sequence
-from typing import Any
-
-_MAX_MESSAGES = 20
 
 
 def printable(text: str) -> str:
@@ -15,20 +12,6 @@ def printable(text: str) -> str:
 
 def say(text: str) -> None:
     print(printable(text), file=sys.stderr, flush=True)
-
-
-def say_messages(messages: Iterable[Any]) -> bool:
-    """Every error, and the first few of the rest. True if there was an error."""
-    by_severity: dict[str, list[Any]] = {"notice": [], "warning": [], "error": []}
-    for message in messages:
-        by_severity[message.severity].append(message)
-    for severity, found in by_severity.items():
-        shown = found if severity == "error" else found[:_MAX_MESSAGES]
-        for message in shown:
-            say(f"{severity}: {f'{message.subject}: ' if message.subject else ''}{message.text}")
-        if len(shown) < len(found):
-            say(f"... and {count(len(found) - len(shown), f'more {severity}')}, which a run keeps in its messages")
-    return bool(by_severity["error"])
 
 
 def count(number: int, noun: str) -> str:

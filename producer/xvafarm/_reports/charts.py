@@ -1,10 +1,13 @@
 """The geometry of the report's charts. The template turns it into SVG."""
 
+import datetime
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from operator import attrgetter
 from typing import NamedTuple
+
+from xvafarm_models.book.times import DAYS_A_YEAR, date_at
 
 WIDTH, HEIGHT = 1000, 520
 LEFT, RIGHT, TOP, BOTTOM = 112, 968, 20, 430
@@ -37,6 +40,8 @@ class Chart:
     x_ticks: list[tuple[int, str]]
     y_ticks: list[tuple[int, str]]
     lines: list[Line]
+    owner: str = ""
+    """The counterparty whose view also shows it."""
 
 
 @dataclass(frozen=True)
@@ -72,6 +77,21 @@ class _Axis:
         form = f",.{decimals}f" if decimals < 7 else ".3g"
         return [(self.place(n * self.step), f"{n * self.step / scale:{form}}{suffix}" if n else "0") for n in counts]
 
+    def date_ticks(self, origin: datetime.date) -> list[tuple[int, str]]:
+        """The axis is in years from `origin`. Ticks fall on whole days, months or years."""
+        first, last = (date_at(origin, end) for end in (self.low, self.high))
+        days = (last - first).days
+        if step := next((step for step in (1, 2, 7, 14) if days <= 6 * step), 0):
+            dates, form = [last - datetime.timedelta(back) for back in range(0, days + 1, step)][::-1], "%d %b"
+        else:
+            step = next((step for step in (1, 2, 3, 6, 12, 24, 60, 120) if days <= 6.5 * 30.5 * step), 240)
+            months = (month for month in range(first.year * 12, last.year * 12 + 12) if not month % step)
+            dates = [datetime.date(month // 12, month % 12 + 1, 1) for month in months]
+            form = "%b %Y" if step < 12 else "%Y"
+        return [
+            (self.place((day - origin).days / DAYS_A_YEAR), f"{day:{form}}") for day in dates if first <= day <= last
+        ]
+
 
 def line_chart(
     title: str,
@@ -80,8 +100,12 @@ def line_chart(
     series: Sequence[tuple[str, str, Sequence[Point]]],
     *,
     is_sweep: bool = False,
+    dated_from: datetime.date | None = None,
 ) -> Chart:
-    """`series` are each a label, a style and points in order. A sweep has dots, and need not reach down to 0."""
+    """`series` are each a label, a style and points in order. A sweep has dots, and need not reach down to 0.
+
+    With `dated_from`, x is in years from that day, and the axis shows dates.
+    """
     series = [(label, style, _thinned(line)) for label, style, line in series]
     points = [point for _, _, line in series for point in line]
     heights = [min(point.low for point in points), max(point.high for point in points), *([] if is_sweep else [0])]
@@ -95,7 +119,8 @@ def line_chart(
             band = _path([(x, high) for x, _, _, high in placed] + [(x, low) for x, _, low, _ in reversed(placed)])
         middle = [(x, y) for x, y, _, _ in placed]
         lines.append(Line(label, style, _path(middle), band, middle if is_sweep or len(middle) == 1 else []))
-    return Chart(title, caption, x_label, across.ticks(), up.ticks(), lines)
+    x_ticks = across.date_ticks(dated_from) if dated_from else across.ticks()
+    return Chart(title, caption, x_label, x_ticks, up.ticks(), lines)
 
 
 def _thinned(points: Sequence[Point]) -> Sequence[Point]:

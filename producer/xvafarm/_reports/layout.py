@@ -1,8 +1,8 @@
 """The parts of which a report is made, and how it writes numbers."""
 
 import math
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 from xvafarm._output.numbers import Amount
 from xvafarm._reports.charts import Chart
@@ -11,8 +11,9 @@ MAX_ROWS = 2_000
 ROUNDING = 1e-7
 """Prices closer than this share of their size do not differ in any digit shown."""
 
+_MAX_ITEMS = 8
 _LABELS = {
-    **{metric: metric.upper() for metric in ("cva", "dva", "fca", "fba", "xva", "eepe", "lva", "pfe")},
+    **{metric: metric.upper() for metric in ("cva", "dva", "fca", "fba", "xva", "eepe", "lva", "pfe", "fx")},
     "colva": "ColVA",
     "peak_pfe": "Peak PFE",
     "buyer_xva": "Buyer's XVA",
@@ -30,6 +31,9 @@ class Figure:
     text: str
     margin: str
     value: float
+
+    def signed(self) -> "Figure":
+        return replace(self, text=f"+{self.text}") if self.value > 0 else self
 
 
 @dataclass(frozen=True)
@@ -56,6 +60,23 @@ class Table:
     """For each column of numbers, the length of its longest margin."""
     rows: list[Sequence[Cell]]
     left_out: int
+    marked: Sequence[bool] = ()
+    """For each row, whether it lacks something that was not priced."""
+    style: str = ""
+
+    def without(self, header: str) -> "Table":
+        kept = [at for at, one in enumerate(self.headers) if one != header]
+        rows: list[Sequence[Cell]] = [[row[at] for at in kept] for row in self.rows]
+        return replace(
+            self, headers=[self.headers[at] for at in kept], rooms=[self.rooms[at] for at in kept], rows=rows
+        )
+
+
+@dataclass(frozen=True)
+class Choice:
+    """Tables of which one shows at a time."""
+
+    tables: dict[str, Table]
 
 
 @dataclass(frozen=True)
@@ -66,10 +87,21 @@ class Gallery:
 
 
 @dataclass(frozen=True)
+class Borrowed:
+    """One counterparty's charts from a gallery elsewhere on the page."""
+
+    gallery: Gallery
+    owner: str
+
+
+@dataclass(frozen=True)
 class Tile:
     label: str
     figure: Figure
-    change: str = ""
+    remark: str = ""
+
+
+Part = Table | Choice | Gallery | Borrowed | str
 
 
 @dataclass
@@ -77,11 +109,39 @@ class Section:
     title: str
     subtitle: str = ""
     tiles: list[Tile] = field(default_factory=list)
-    parts: list[Table | Gallery | str] = field(default_factory=list)
+    parts: list[Part] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class View:
+    """All about one counterparty. The search also finds it by `names`: those of its netting sets and trades."""
+
+    name: str
+    names: list[str]
+    sections: list[Section]
 
 
 def label(metric: str) -> str:
     return _LABELS.get(metric) or metric.replace("_", " ").capitalize()
+
+
+def written(value: object, digits: int = 10) -> str:
+    """A part of the input, on one line."""
+    if isinstance(value, Mapping):
+        parts = {str(key).replace("_", " "): one for key, one in value.items() if one is not None}
+        return " · ".join(f"{key} {_bracketed(one)}" for key, one in parts.items())
+    if isinstance(value, list):
+        rest = len(value) - _MAX_ITEMS
+        return ", ".join(map(_bracketed, value[:_MAX_ITEMS])) + f" and {rest:,} more" * (rest > 0)
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        return "" if value is None else str(value).lower() if isinstance(value, bool) else str(value)
+    decimals = digits - 1 - math.floor(math.log10(abs(value))) if value else 0
+    text = f"{value:,.{min(max(decimals, 1), 15)}f}" if isinstance(value, float) else f"{value:,}."
+    return text.rstrip("0").rstrip(".").replace("-", "−")
+
+
+def _bracketed(value: object) -> str:
+    return f"({written(value)})" if isinstance(value, Mapping) else written(value)
 
 
 def total(amounts: Iterable[Amount]) -> Amount:
@@ -112,14 +172,16 @@ def bars(amounts: Sequence[Amount]) -> list[Bar]:
     ]
 
 
-def table(title: str, note: str, columns: dict[str, Content], *, left_out: int = 0) -> Table:
+def table(
+    title: str, note: str, columns: dict[str, Content], *, left_out: int = 0, marked: Sequence[bool] = ()
+) -> Table:
     """Drops the columns that hold nothing, and the rows past `MAX_ROWS`."""
     kept = {header: _cells(cells[:MAX_ROWS]) for header, cells in columns.items() if any(cells)}
     length = max(map(len, columns.values()))
     margins = ([len(cell.margin) for cell in cells if isinstance(cell, Figure)] for cells in kept.values())
     rooms = [max(lengths, default=None) for lengths in margins]
     rows: list[Sequence[Cell]] = [*zip(*kept.values(), strict=True)]
-    return Table(title, note, list(kept), rooms, rows, left_out + max(0, length - MAX_ROWS))
+    return Table(title, note, list(kept), rooms, rows, left_out + max(0, length - MAX_ROWS), marked)
 
 
 def _cells(cells: Content) -> list[Cell]:

@@ -23,19 +23,19 @@ def find_sweeps(document: Mapping[str, Any], analytic: str) -> list[Sweep]:
     """Scenarios that set the same inputs of `analytic` form a sweep along a number that tells them apart."""
     families: defaultdict[frozenset[_Path], dict[str, _Leaves]] = defaultdict(dict)
     for name, overlay in (document.get("scenarios") or {}).items():
-        leaves = {
+        inputs = {
             path: value
-            for path, value in _leaves(overlay or {}).items()
+            for path, value in leaves(overlay or {}).items()
             if path[0] != "analytics" or path[1:2] == (analytic,)
         }
-        families[frozenset(leaves)][name] = leaves
+        families[frozenset(inputs)][name] = inputs
     return [sweep for family in families.values() for sweep in _sweeps_of(family, document)]
 
 
 def _sweeps_of(family: dict[str, _Leaves], document: Mapping[str, Any]) -> list[Sweep]:
     paths = list(next(iter(family.values())))
-    spread = {path: len({repr(leaves[path]) for leaves in family.values()}) for path in paths}
-    numeric = [path for path in paths if all(_is_number(leaves[path]) for leaves in family.values())]
+    spread = {path: len({repr(inputs[path]) for inputs in family.values()}) for path in paths}
+    numeric = [path for path in paths if all(is_number(inputs[path]) for inputs in family.values())]
     if not numeric or len(family) < _LEAST_POINTS - 1:
         return []
     along = max(numeric, key=spread.__getitem__)
@@ -43,14 +43,14 @@ def _sweeps_of(family: dict[str, _Leaves], document: Mapping[str, Any]) -> list[
     moving = [path for path in numeric if spread[path] == len(family)] or [along]
     held = [path for path in paths if path not in moving]
     lines: defaultdict[str, dict[str, _Leaves]] = defaultdict(dict)
-    for name, leaves in family.items():
-        lines[repr([leaves[path] for path in held])][name] = leaves
+    for name, inputs in family.items():
+        lines[repr([inputs[path] for path in held])][name] = inputs
     sweeps = []
     for members in lines.values():
-        points = {name: float(leaves[along]) for name, leaves in members.items()}
+        points = {name: float(inputs[along]) for name, inputs in members.items()}
         first, start = next(iter(members.values())), _value_at(document, along)
         altered = [path for path in held if first[path] != _value_at(document, path)]
-        if not altered and _is_number(start) and start not in points.values():
+        if not altered and is_number(start) and start not in points.values():
             points["base"] = float(start)
         if len(set(points.values())) == len(points) >= _LEAST_POINTS:
             others = [f"{_name(path)} moving too" for path in moving if path != along]
@@ -60,24 +60,25 @@ def _sweeps_of(family: dict[str, _Leaves], document: Mapping[str, Any]) -> list[
     return sweeps
 
 
-def _leaves(node: Any, path: _Path = ()) -> _Leaves:
+def leaves(node: Any, path: _Path = ()) -> _Leaves:
+    """Each value of a document, by its path. A correlation's is its pair of factors."""
     if path == ("market", "correlations") and isinstance(node, list):
         return {(*path, " and ".join(sorted(map(str, entry[:2])))): entry[2] for entry in node}
     if not isinstance(node, Mapping):
         return {path: node}
-    return {inner: leaf for key, value in node.items() for inner, leaf in _leaves(value, (*path, key)).items()}
+    return {inner: leaf for key, value in node.items() for inner, leaf in leaves(value, (*path, str(key))).items()}
 
 
 def _value_at(document: Mapping[str, Any], path: _Path) -> Any:
     if path[:2] == ("market", "correlations"):
-        return _leaves(document["market"].get("correlations") or [], path[:2]).get(path, 0.0)
+        return leaves(document["market"].get("correlations") or [], path[:2]).get(path, 0.0)
     node: Any = document
     for key in path:
         node = node.get(key) if isinstance(node, Mapping) else None
     return node
 
 
-def _is_number(value: object) -> bool:
+def is_number(value: object) -> bool:
     return isinstance(value, int | float) and not isinstance(value, bool)
 
 
