@@ -1,6 +1,6 @@
 """Our clean values beside the front office's. It catches a misread term that no rule foresaw."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from xvafarm_models.book.book import Book
 from xvafarm_models.book.suggestions import listed
@@ -21,19 +21,37 @@ _SHOWN = 10
 
 def compare_with_references(book: Book) -> tuple[list[ReferenceRecord], list[Message]]:
     """Largest gap first."""
-    references = {
-        name: trade.reference_value for name, trade in book.trades.items() if trade.reference_value is not None
-    }
-    if not references:
+    positions = _positions(book)
+    if not positions:
         return [], []
-    values = dict(_clean_values(book, [*references]))
-    records = [_record(book, name, references[name], estimate) for name, estimate in sorted(values.items())]
+    values = dict(_clean_values(book, [part for parts in positions.values() for part in parts]))
+    priced = sorted(name for name, parts in positions.items() if all(part in values for part in parts))
+    records = [_record(book, name, {part: values[part] for part in positions[name]}) for name in priced]
     records.sort(key=lambda record: -abs(record.value - record.reference_value))
     messages = _gaps([record for record in records if abs(record.value - record.reference_value) > record.tolerance])
-    if unchecked := sorted(references.keys() - values.keys()):
+    if unchecked := sorted(positions.keys() - set(priced)):
         text = f"reference_value is not checked for {listed(unchecked)}, which model clean cannot price"
         messages.append(Message("warning", None, text))
     return records, messages
+
+
+def _positions(book: Book) -> dict[str, list[str]]:
+    """The trades that each reference_value is for.
+
+    ID/1, ID/2 and so on are the parts of one position, ID, if they share a netting set and just one has a value.
+    """
+    positions = {name: [name] for name, trade in book.trades.items() if trade.reference_value is not None}
+    families: dict[str, list[str]] = {}
+    for name in book.trades if any("/" in name for name in positions) else ():
+        whole, _, number = name.rpartition("/")
+        if whole and number.isdecimal() and whole not in book.trades:
+            families.setdefault(whole, []).append(name)
+    for whole, parts in families.items():
+        valued = [part for part in parts if part in positions]
+        if len(parts) > 1 and len(valued) == 1 and len({book.netting_set_of(part) for part in parts}) == 1:
+            del positions[valued[0]]
+            positions[whole] = parts
+    return positions
 
 
 def _clean_values(book: Book, trade_ids: Sequence[str]) -> Iterator[tuple[str, Estimate]]:
@@ -49,18 +67,18 @@ def _clean_values(book: Book, trade_ids: Sequence[str]) -> Iterator[tuple[str, E
     forget_job()
 
 
-def _record(book: Book, trade_id: str, reference: float, estimate: Estimate) -> ReferenceRecord:
-    allowed, netting_set = book.reference_tolerance, book.netting_set_of(trade_id)
-    tolerance = (
-        allowed.amount + allowed.value * abs(estimate.value) + allowed.notional * product_of(book, trade_id).size(book)
-    )
+def _record(book: Book, name: str, parts: Mapping[str, Estimate]) -> ReferenceRecord:
+    allowed, netting_set = book.reference_tolerance, book.netting_set_of(next(iter(parts)))
+    value = sum(estimate.value for estimate in parts.values())
+    size = max(product_of(book, part).size(book) for part in parts)
+    std_error = sum(estimate.std_error or 0.0 for estimate in parts.values())
     return ReferenceRecord(
-        trade_id=trade_id,
+        trade_id=name,
         counterparty=book.agreement(netting_set).counterparty,
         netting_set=netting_set,
-        reference_value=reference,
-        value=estimate.value,
-        tolerance=tolerance + _STANDARD_ERRORS * (estimate.std_error or 0.0),
+        reference_value=sum(book.trades[part].reference_value or 0.0 for part in parts),
+        value=value,
+        tolerance=allowed.amount + allowed.value * abs(value) + allowed.notional * size + _STANDARD_ERRORS * std_error,
     )
 
 

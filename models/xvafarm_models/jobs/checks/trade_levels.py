@@ -54,7 +54,9 @@ class TradeLevels:
         findings = [finding for leg in product.legs for finding in self._of_leg(leg)]
         if len(product.currencies) > 1 and product.legs:
             findings += self._of_notionals(product.legs)
-        if len(product.legs) == 2 and math.prod(_largest(leg.notional) for leg in product.legs) > 0:
+        # Where one leg starts as the other ends, give or take adjustment, they are two stretches of one side.
+        side_by_side = len(product.legs) == 2 and abs(product.legs[0].schedule.end - product.legs[1].schedule.start) > 7
+        if side_by_side and math.prod(_largest(leg.notional) for leg in product.legs) > 0:
             side = "received" if _largest(product.legs[0].notional) > 0 else "paid"
             findings.append((("legs", side), f"legs: both are {side}; a swap usually pays one and receives the other"))
         if product.payoff:
