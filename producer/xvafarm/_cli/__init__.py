@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from xvafarm._cli import deploying, desk, inspecting, listing, operating, pricing, reporting, starting
+from xvafarm._cli import deploying, desk, importing, inspecting, listing, operating, pricing, reporting, starting
 
 COMMANDS: list[Callable[..., None]] = [
     starting.init,
@@ -42,6 +42,9 @@ def build_app() -> typer.Typer:
     db.command()(operating.upgrade)
     db.command()(deploying.grant)
     app.add_typer(db, name="db")
+    sources = typer.Typer(rich_markup_mode=None, no_args_is_help=True, help="Write a book from another system's files.")
+    sources.command()(importing.ore)
+    app.add_typer(sources, name="import")
     return app
 
 

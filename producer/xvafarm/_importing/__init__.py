@@ -1,0 +1,1 @@
+"""From the files of Open Source Risk Engine (ORE) to a book. `importer` is the way in."""

@@ -1,0 +1,1 @@
+"""ORE's files, read safely, and its names for things. Every date is a number of days since 1970."""

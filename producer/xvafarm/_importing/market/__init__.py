@@ -1,0 +1,1 @@
+"""ORE's curves, model and credit as a book's market."""

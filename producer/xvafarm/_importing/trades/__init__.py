@@ -1,0 +1,1 @@
+"""ORE's trades and netting sets as ours."""
