@@ -75,11 +75,22 @@ def explained(cli):
     return explain
 
 
-@pytest.mark.parametrize("step", CHANGES)
+@pytest.mark.parametrize("step", ["time", "new trades"])
+def test_a_change_of_dates_leaves_nothing_in_other(explained, step):
+    """A scenario keeps the dates of `base` and a run does not, so the two agree only within their errors."""
+    found = explained(BOOK | {"scenarios": {"it": CHANGES[step]}}, patched(BOOK, CHANGES[step]))
+    assert found.steps == {step}
+    assert {steps["other"]["std_error"] for steps in found.rows.values()} == {0, None}
+    for expected in found.runs[0].scenario_changes:
+        row = found.rows[expected.netting_set, expected.metric][step]
+        allowed = 4 * math.hypot(row["std_error"] or 0, expected.std_error or 0) + 1e-9
+        assert row["change"] == pytest.approx(expected.change, abs=allowed)
+
+
+@pytest.mark.parametrize("step", [step for step in CHANGES if step not in ("time", "new trades")])
 def test_one_change_falls_in_its_step_and_equals_its_scenario(explained, step):
     found = explained(BOOK | {"scenarios": {"it": CHANGES[step]}}, patched(BOOK, CHANGES[step]))
-    # With other dates, the later run has drawn its numbers in another order.
-    assert found.steps == ({step, "other"} if step in ("time", "new trades") else {step})
+    assert found.steps == {step}
     for expected in found.runs[0].scenario_changes:
         row = found.rows[expected.netting_set, expected.metric][step]
         assert (row["change"], row["std_error"]) == pytest.approx((expected.change, expected.std_error), abs=1e-9)
@@ -89,20 +100,12 @@ def test_every_change_at_once_is_the_chain_of_single_ones(explained):
     books = [BOOK]
     for change in CHANGES.values():
         books.append(patched(books[-1], change))
-    chain = price(BOOK | {"scenarios": {"funding": merged(STEPS[:7]), "credit": merged(STEPS[:6])}})
+    after_credit, after_funding = (totals(price(book))["N", "xva"] for book in books[6:8])
     found = explained(BOOK, books[-1] | {"seed": 4})
     assert found.steps == set(STEPS)
-    value = {row.scenario: row.value for row in chain.results if (row.netting_set, row.metric) == ("N", "xva")}
-    assert found.rows["N", "xva"]["funding"]["change"] == pytest.approx(value["funding"] - value["credit"])
+    assert found.rows["N", "xva"]["funding"]["change"] == pytest.approx(after_funding - after_credit)
     other = found.rows["N", "xva"]["other"]
     assert 0 < abs(other["change"]) < 4 * other["std_error"]
-
-
-def merged(steps):
-    overlay = {}
-    for step in steps:
-        overlay = patched(overlay, CHANGES[step])
-    return overlay
 
 
 def test_allocation_and_sensitivities_leave_nothing_over(explained):
@@ -177,17 +180,18 @@ def test_a_real_market_rolls_with_the_later_fixings_and_without_its_past_nodes(e
     }
     quotes = {"par_rates": {"3y": 0.033}, "hull_white": {"swaptions": [["1y", "1y", 0.01]]}}
     later = patched(patched(earlier, rolled), {"market": {"curves": {"USD": quotes}}})
-    found = explained(earlier | {"scenarios": {"rolled": rolled}}, later)
-    assert found.steps == {"time", "rates", "volatility and correlation", "other"}
+    found = explained(earlier, later)
+    assert found.steps == {"time", "rates", "volatility and correlation"}
     assert "warning" not in found.err
-    for expected in found.runs[0].scenario_changes:
-        assert found.rows[expected.netting_set, expected.metric]["time"]["change"] == pytest.approx(expected.change)
+    before = totals(found.runs[0])
+    for key, value in totals(price(patched(earlier, rolled))).items():
+        assert found.rows[key]["time"]["change"] == pytest.approx(value - before[key])
 
 
 def test_a_step_that_one_set_cannot_be_priced_in_joins_its_next(explained):
     earlier = patched(BOOK, {"counterparties": {"NORTH": {"hazard_rate": {"2026-01-16": 0.05}}}})
     found = explained(earlier, BOOK | CHANGES["time"])
-    assert found.moved - {("N", "other"), ("S", "other")} == {("N", "credit"), ("S", "time")}
+    assert found.moved == {("N", "credit"), ("S", "time")}
     assert "the step `time` cannot be priced for 1 netting set (N), so `credit` holds" in found.err
 
 

@@ -15,6 +15,9 @@ from xvafarm_models.jobs.explaining.steps import OTHER, STEPS
 from xvafarm_models.numerics.differences import difference
 from xvafarm_models.numerics.estimate import Estimate
 
+_ROUNDING = 1e-7
+"""Two values closer than this, in standard errors, come from the same random numbers."""
+
 
 def attribute(earlier: Estimate, later: Estimate, values: Mapping[str, Estimate]) -> dict[str, Estimate]:
     """By step. `values` are by `START` and step. A step that lacks one changed nothing, or joins the next."""
@@ -25,8 +28,8 @@ def attribute(earlier: Estimate, later: Estimate, values: Mapping[str, Estimate]
         if step in values:
             changes[step], last = difference(values[step], last), values[step]
     # Stored results have lost their replicates, so these gaps cannot be paired.
-    gaps = [difference(one, other) for one, other in ((later, last), (first, earlier)) if one.value != other.value]
-    errors = [gap.std_error for gap in gaps if gap.std_error is not None]
+    gaps = [difference(later, last), difference(first, earlier)]
+    errors = [gap.std_error for gap in gaps if gap.std_error and abs(gap.value) > _ROUNDING * gap.std_error]
     changes[OTHER] = Estimate(
         math.fsum(gap.value for gap in gaps), math.hypot(*errors) if errors else nothing.std_error
     )

@@ -1,4 +1,8 @@
-"""One job for each netting set and step that changes it, all on the earlier run's random numbers."""
+"""One job for each netting set and step that changes it: the job that a run of that input would have.
+
+All have the earlier run's seed. Unlike a scenario, a step does not keep the dates of the one before, since the last
+must draw the very numbers that the later run drew.
+"""
 
 import hashlib
 import json
@@ -122,8 +126,6 @@ class _StepPlanner:
     walk: Walk
     _parser: Any = field(default_factory=new_parser)
     _memo: dict[object, Any] = field(default_factory=dict)
-    _first: dict[str, dict[str, Any]] = field(default_factory=lambda: defaultdict(dict))
-    """By analytic and netting set, the `extra` of its first job, whose random numbers the others keep."""
 
     def states(self, step: str, wanted: Collection[Subject]) -> dict[Subject, State]:
         """Of the subjects that have trades."""
@@ -171,16 +173,14 @@ class _StepPlanner:
         trades = {trade_id: checked.draft.trades[trade_id] for members in homes.values() for trade_id in members}
         book = checked.book.model_copy(update={"trades": trades})
         book.memo.update(checked.book.memo)
-        planner = Planner(step, analytic, book, settings, self._first[analytic])
+        planner = Planner(step, analytic, book, settings)
         try:
             model_named(settings.model).plan(planner)
         except PricingError as error:
             planner.refuse(("analytics", analytic), str(error))
         if not planner.problems:
             for planned in planner.jobs:
-                name = planned.job.subject
-                self._first[analytic].setdefault(name, planner.extras[name])
-                yield (analytic, name), State(planned, digest=_digest(book, planned))
+                yield (analytic, planned.job.subject), State(planned, digest=_digest(book, planned))
         elif len(homes) == 1:
             yield (analytic, *homes), State(fault=str(replace(planner.problems[0], scenario="base")))  # type: ignore[misc]
         else:
