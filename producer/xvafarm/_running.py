@@ -142,11 +142,12 @@ def _open_farm(stack: ExitStack, venue: Venue) -> Farm:
 
         return StandingFarm(stack, venue.standing_broker)
     if not venue.inline:
-        from xvafarm._farms.embedded import EmbeddedFarm, broker_program
+        from xvafarm._farms.broker_program import broker_program
+        from xvafarm._farms.embedded import EmbeddedFarm
 
         if program := broker_program():
             return EmbeddedFarm(stack, program, venue.workers or available_cores(), monitor=venue.monitor)
-        log.warning("there is no embedded broker for this platform, so the run is priced inline")
+        log.warning("there is no Valkey or Redis 6.2 to embed on this machine, so the run is priced inline")
     from xvafarm._farms.inline import InlineFarm
 
     return InlineFarm(stack)

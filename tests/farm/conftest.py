@@ -15,6 +15,7 @@ import xvafarm
 from tests.farm.commands import Commands
 from tests.farm.services import Postgres, Valkey
 from tests.farm.toy import SITE, ToyControl, everything
+from tests.programs import need_postgres
 from xvafarm.__main__ import main
 from xvafarm_models.jobs.registry import MODELS
 
@@ -29,6 +30,7 @@ def _apart(monkeypatch, tmp_path):
 
 @pytest.fixture(scope="session")
 def postgres():
+    need_postgres()
     server = Postgres("fsync=off")
     yield server
     server.close()

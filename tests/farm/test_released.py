@@ -2,6 +2,7 @@
 
 import gzip
 import json
+import re
 from dataclasses import astuple, replace
 from pathlib import Path
 
@@ -22,6 +23,11 @@ def unpacked(name):
     return gzip.decompress((FOLDER / name).read_bytes())
 
 
+def released_dump():
+    """Without the lines that only a psql or a server as new as those that dumped it would know."""
+    return re.sub(rb"(?m)^(\\(un)?restrict |SET transaction_timeout ).*\n", b"", unpacked("ledger.sql.gz"))
+
+
 def to_rounding(cell):
     """Which differs between types of CPU."""
     return pytest.approx(cell, rel=1e-9, abs=1e-6) if isinstance(cell, float) else cell
@@ -32,7 +38,7 @@ def released(database, request):
     if database.startswith("sqlite"):
         Path(database.removeprefix("sqlite:///")).write_bytes(unpacked("ledger.db.gz"))
     else:
-        request.getfixturevalue("postgres").restore(database, unpacked("ledger.sql.gz"))
+        request.getfixturevalue("postgres").restore(database, released_dump())
     assert scalar(database, "SELECT version_num FROM alembic_version") == "0001"
     return database
 
@@ -68,7 +74,7 @@ def test_the_stored_run_gives_the_same_numbers_again(released, cli):
 
 def test_an_analyst_keeps_access_and_own_views_and_gains_the_new_ones(postgres, cli):
     database = postgres.new_database()
-    postgres.restore(database, unpacked("ledger.sql.gz"))
+    postgres.restore(database, released_dump())
     for role, views in {'"Desk %1"': ", ".join(VIEWS), "narrow": "results"}.items():
         query(database, f"CREATE ROLE {role} LOGIN PASSWORD '{PASSWORD}'; GRANT SELECT ON {views} TO {role}")
     query(database, "CREATE VIEW mornings AS SELECT run_id FROM runs WHERE status = 'done'")

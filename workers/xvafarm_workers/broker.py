@@ -15,6 +15,7 @@ from redis import RedisError, ResponseError
 from xvafarm_store.addresses import ENCODE_HINT, hide_passwords
 from xvafarm_store.dispatch import Ticket
 from xvafarm_store.errors import BrokerError, UsageError
+from xvafarm_workers.settings import OLDEST_REDIS
 
 TASK = "xvafarm.price"
 TRANSPORT_OPTIONS = {
@@ -25,7 +26,7 @@ TRANSPORT_OPTIONS = {
     "socket_keepalive": True,
 }
 
-_OLDEST, _UPGRADE = (6, 2), "install Redis 6.2 or later, or Valkey"
+_UPGRADE = "install Redis 6.2 or later, or Valkey"
 _IN_USE, _IN_USE_SECONDS = "xvafarm-in-use:", 60
 _ABANDONED_SECONDS = 86_400
 _URL_OPTIONS = {
@@ -82,7 +83,7 @@ class Broker:
         version = str(about.get("redis_version", ""))
         if about.get("cluster_enabled"):
             raise self._fault("it is a Redis Cluster, which Celery cannot use; give it a single server")
-        if (found := re.match(r"(\d+)\.(\d+)", version)) and tuple(map(int, found.groups())) < _OLDEST:
+        if (found := re.match(r"(\d+)\.(\d+)", version)) and tuple(map(int, found.groups())) < OLDEST_REDIS:
             raise self._fault(f"it is Redis {version}; {_UPGRADE}")
 
     def backlog(self, mailbox: str) -> int:

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 
 from xvafarm_store.errors import UsageError
 
+OLDEST_REDIS = (6, 2)
+
 
 @dataclass(frozen=True)
 class Timing:
