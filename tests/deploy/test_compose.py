@@ -89,6 +89,8 @@ class Stack:
             "HOME": str(self.root),
             "NUMBA_CACHE_DIR": str(folder / "kernels"),
         }
+        # These choose BLAS's kernels, and so count as the type of CPU, on which the last bit depends.
+        self.base |= {name: text for name, text in os.environ.items() if name.startswith("OPENBLAS_")}
 
     def local(self, text):
         text = re.sub(r"(?<=@)(postgres|redis)(?=:)|0\.0\.0\.0", "127.0.0.1", text.replace("$$", "$"))

@@ -2,6 +2,7 @@
 
 import gzip
 import json
+import math
 import re
 from dataclasses import astuple, replace
 from pathlib import Path
@@ -31,6 +32,11 @@ def released_dump():
 def to_rounding(cell):
     """Which differs between types of CPU."""
     return pytest.approx(cell, rel=1e-9, abs=1e-6) if isinstance(cell, float) else cell
+
+
+def has_a_new_estimator(row):
+    """After the crash this set's exposure lies in a tail, and its cost is now taken from the known mean value."""
+    return (row.scenario, row.netting_set) == ("crash", "NORTH-ISDA") and row.metric in ("cva", "fca", "xva")
 
 
 @pytest.fixture
@@ -66,7 +72,13 @@ def test_the_stored_run_gives_the_same_numbers_again(released, cli):
             if section == "sensitivities":
                 assert theirs.moves is None
                 ours = replace(ours, moves=None)
-            assert astuple(ours) == tuple(map(to_rounding, astuple(theirs)))
+            if ours.metric == "peak_pfe":  # It now also sees the exposure just before each payment.
+                assert ours.value >= theirs.value * (1 - 1e-9)
+            elif has_a_new_estimator(ours):
+                error = math.hypot(*(row.std_error for row in (ours, theirs)))
+                assert ours.value == pytest.approx(theirs.value, abs=3 * error)
+            else:
+                assert astuple(ours) == tuple(map(to_rounding, astuple(theirs)))
     tags = query(released, "SELECT tags FROM trades WHERE trade_id = 'SWAP-1' AND scenario = 'base'")
     kept = [json.loads(row["tags"]) if isinstance(row["tags"], str) else row["tags"] for row in tags]
     assert kept == [{"index": "0", "calendar": "TARGET"}] * 3
