@@ -60,7 +60,8 @@ class Database:
         """The schema's version, or None without a ledger. Refuses one that this code does not know."""
         if self.is_sqlite and not os.path.exists(self._path):
             return None
-        found = self.read(schema.revision)
+        with self.connect() as connection:  # It locks nothing that others need, so a starved process may dawdle.
+            found = schema.revision(connection)
         if found is not None and not schema.is_known(found):
             raise UnreachableError(
                 f"the database {self} has schema {found}, which is newer than this code or another program's; "
@@ -126,7 +127,7 @@ class Database:
 
     def _upgrade(self) -> None:
         if not self._is_read_only:
-            self.write(schema.upgrade)
+            self.write(schema.upgrader())
             return
         copy = self.url.set(database=sqlite.private_copy(self._path))
         Database.open(copy, create=True).close()

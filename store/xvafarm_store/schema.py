@@ -1,5 +1,6 @@
 """Which version of the schema a database has, and how it gets the present one."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 from sqlalchemy import Connection, inspect, text
@@ -22,13 +23,16 @@ def is_known(found: str) -> bool:
     return found.isdigit() and len(found) == len(HEAD) and found <= HEAD
 
 
-def upgrade(connection: Connection) -> None:
-    """In one transaction, and one process at a time."""
+def upgrader() -> Callable[[Connection], None]:
+    """The change that upgrades a ledger, one process at a time. Alembic loads now, outside that transaction."""
     from alembic import command
     from alembic.config import Config
 
-    if connection.dialect.name == "postgresql":
-        connection.execute(text(f"SELECT pg_advisory_xact_lock({_LOCK})"))
-    config = Config(attributes={"connection": connection})
-    config.set_main_option("script_location", str(Path(__file__).with_name("migrations")).replace("%", "%%"))
-    command.upgrade(config, "head")
+    def upgrade(connection: Connection) -> None:
+        if connection.dialect.name == "postgresql":
+            connection.execute(text(f"SELECT pg_advisory_xact_lock({_LOCK})"))
+        config = Config(attributes={"connection": connection})
+        config.set_main_option("script_location", str(Path(__file__).with_name("migrations")).replace("%", "%%"))
+        command.upgrade(config, "head")
+
+    return upgrade

@@ -69,8 +69,8 @@ def test_an_older_database_is_upgraded_if_sqlite_and_otherwise_names_the_command
     monkeypatch.setattr(schema, "HEAD", "9999")
     monkeypatch.setattr(
         schema,
-        "upgrade",
-        lambda connection: connection.exec_driver_sql("UPDATE alembic_version SET version_num='9999'"),
+        "upgrader",
+        lambda: lambda connection: connection.exec_driver_sql("UPDATE alembic_version SET version_num='9999'"),
     )
     if database.startswith("postgresql"):
         with pytest.raises(UnreachableError, match="xvafarm db upgrade"):

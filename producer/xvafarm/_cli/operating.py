@@ -78,7 +78,7 @@ def upgrade(database: DatabaseOption = None) -> None:
 
     with Database(database_url(database)) as ledger:
         if ledger.revision() != schema.HEAD:
-            ledger.write(schema.upgrade)
+            ledger.write(schema.upgrader())
         say(f"the database {ledger} is up to date (schema {schema.HEAD})")
 
 

@@ -1,4 +1,4 @@
-"""Alembic runs this, on the connection and in the transaction that `schema.upgrade` hands it."""
+"""Alembic runs this, on the connection and in the transaction that `schema.upgrader` hands it."""
 
 from alembic import context
 
