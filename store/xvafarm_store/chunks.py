@@ -14,6 +14,8 @@ from xvafarm_store.returning import UpdateOne
 from xvafarm_store.tables import ACTIVE, chunks, runs
 
 FIRST_TURN = -1.0
+BUNDLED = 0
+"""The number of an attempt that is made in a bundle."""
 
 
 @dataclass(frozen=True)
@@ -79,25 +81,27 @@ IS_ACTIVE = or_(*(runs.c.status == status for status in ACTIVE))
 KEY = (chunks.c.run_id, chunks.c.job, chunks.c.stage, chunks.c.part)
 
 # The queue's name holds the fingerprint of the pricing code, so a worker with other code leaves the run alone.
-_IS_MINE = exists().where(THE_RUN, IS_ACTIVE, runs.c.queue == bindparam("my_queue"))
-_LEASE = Clock() + bindparam("lease")
+IS_MINE = exists().where(THE_RUN, IS_ACTIVE, runs.c.queue == bindparam("my_queue"))
+LEASE = Clock() + bindparam("lease")
+TAKEN: dict[str, Any] = {
+    "state": "running",
+    "since": Clock(),
+    "leased_until": LEASE,
+    "worker": bindparam("my_name"),
+    "pid": bindparam("my_pid"),
+}
 # As an expression the state has no index, which the planner might prefer to the key, and then walk the whole run.
 _STATE = chunks.c.state.concat("")
-_IS_FREE = and_(THE_CHUNK, or_(_STATE == "waiting", _STATE == "sent"), _IS_MINE)
+_IS_FREE = and_(THE_CHUNK, or_(_STATE == "waiting", _STATE == "sent"), IS_MINE)
 _NEVER_FAILED = chunks.c.failed_on.is_(None)
-_TAKE = (
-    chunks.update()
-    .where(_IS_FREE)
-    .values(state="running", attempts=chunks.c.attempts + 1, since=Clock(), leased_until=_LEASE)
-    .values(worker=bindparam("my_name"), pid=bindparam("my_pid"))
-)
+_TAKE = chunks.update().where(_IS_FREE).values(attempts=chunks.c.attempts + 1, **TAKEN)
 _TERMS = (chunks.c.attempts, select(runs.c.token).where(THE_RUN).scalar_subquery().label("token"), chunks.c.seconds)
 _CLAIM = UpdateOne(_TAKE.where(_NEVER_FAILED), THE_CHUNK, *_TERMS)
 _CLAIM_AGAIN = UpdateOne(_TAKE, THE_CHUNK, *_TERMS)
 _FAILED_ON = select(chunks.c.failed_on).where(_IS_FREE)
 _PUT_BACK = chunks.update().where(_IS_FREE, ~_NEVER_FAILED).values(state="waiting")
 _START = runs.update().where(THE_RUN, runs.c.status == "queued").values(status="running", started_at=Now())
-_RENEW = chunks.update().where(THE_CLAIM, _IS_MINE).values(leased_until=_LEASE)
+_RENEW = chunks.update().where(THE_CLAIM, IS_MINE).values(leased_until=LEASE)
 _FIRST = select(*KEY).limit(1).with_for_update(skip_locked=True)
 _NEXT_OF_RUN = _FIRST.filter_by(state="waiting", run_id=bindparam("the_run")).order_by(chunks.c.turn)
 _NEXT_OF_STAGE = _FIRST.where(of_stage(chunks), _STATE == "waiting", _NEVER_FAILED).order_by(chunks.c.part)

@@ -4,7 +4,7 @@ Chunks are pure, so a late result from an expired lease is as good as any. A lat
 Those that take a `holder` also claim the job's next piece of work for it, since it has the job prepared.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -97,12 +97,20 @@ def finish_job(
         return None
     chunk = claimed.chunk
     retire(connection, chunk)
-    insert_all(connection, tables.rows, (_columns(chunk, at, row) for at, row in enumerate(outcome.rows)))
-    if keep_replicates:
-        insert_all(connection, tables.replicates, _replicates(chunk, outcome))
-    insert_all(connection, tables.messages, message_rows(chunk.run, chunk.job, outcome.messages))
+    insert_outcomes(connection, {chunk: outcome}, keep_replicates=keep_replicates)
     closing = count_down(connection, chunk.run, 1)
     return None if closing is None else claim(connection, closing, holder)
+
+
+def insert_outcomes(connection: Connection, outcomes: Mapping[Chunk, Outcome], *, keep_replicates: bool) -> None:
+    ended = outcomes.items()
+    rows = (_columns(chunk, at, row) for chunk, outcome in ended for at, row in enumerate(outcome.rows))
+    insert_all(connection, tables.rows, rows)
+    if keep_replicates:
+        replicates = (row for chunk, outcome in ended for row in _replicates(chunk, outcome))
+        insert_all(connection, tables.replicates, replicates)
+    messages = (row for chunk, outcome in ended for row in message_rows(chunk.run, chunk.job, outcome.messages))
+    insert_all(connection, tables.messages, messages)
 
 
 def fail_attempt(

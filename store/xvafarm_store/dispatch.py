@@ -4,15 +4,18 @@ from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, bindparam, func, or_, select, tuple_
+from sqlalchemy import ColumnElement, Connection, Text, bindparam, cast, func, or_, select, tuple_
 
-from xvafarm_store.chunks import IS_ACTIVE, KEY, THE_CHUNK, THE_RUN, Chunk, Claim
+from xvafarm_store.chunks import BUNDLED, IS_ACTIVE, KEY, THE_CHUNK, THE_RUN, Chunk, Claim
 from xvafarm_store.columns import Clock
 from xvafarm_store.queues import IS_SERVING
 from xvafarm_store.tables import chunks, jobs, runs, workers
 
 IN_FLIGHT_PER_SLOT = 2
-"""One running and one on the queue. With so few, a new run waits little and a lost message costs little."""
+"""One running and one on the queue. With so few, a new run waits little and a lost message costs little.
+
+A bundle counts as one.
+"""
 
 
 @dataclass(frozen=True)
@@ -38,7 +41,9 @@ class Lease:
 _SERVED = (runs.c.queue == bindparam("my_queue")) & IS_ACTIVE
 _OF_SERVED = chunks.c.run_id.in_(select(runs.c.run_id).where(_SERVED))
 _SLOTS = select(func.sum(workers.c.slots)).where(workers.c.queue == bindparam("my_queue"), IS_SERVING).scalar_subquery()
-_IN_FLIGHT = select(func.count()).where(
+_IS_BUNDLED = (chunks.c.state == "running") & (chunks.c.attempts == BUNDLED)
+_BUNDLES = func.count((chunks.c.worker + " " + cast(chunks.c.pid, Text)).distinct()).filter(_IS_BUNDLED)
+_IN_FLIGHT = select(func.count().filter(~_IS_BUNDLED) + _BUNDLES).where(
     chunks.c.run_id == runs.c.run_id, or_(chunks.c.state == "sent", chunks.c.state == "running")
 )
 _JOBS = select(func.max(jobs.c.job)).where(jobs.c.run_id == runs.c.run_id)

@@ -151,7 +151,9 @@ def models_of(connection: Connection, run: int) -> list[str]:
 
 def live_workers(connection: Connection) -> list[LiveWorker]:
     running = chunks.c.state == "running", chunks.c.run_id.in_(select(runs.c.run_id).where(IS_ACTIVE))
-    busy = select(func.count()).where(*running, chunks.c.worker == workers.c.name).scalar_subquery()
+    busy = (
+        select(func.count(chunks.c.pid.distinct())).where(*running, chunks.c.worker == workers.c.name).scalar_subquery()
+    )
     query = (
         select(*workers.c["name", "queue", "fingerprint", "libraries", "slots", "trouble"], busy.label("busy"))
         .where(IS_ALIVE)

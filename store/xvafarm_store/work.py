@@ -48,11 +48,16 @@ def stage_row(run: int, job: int, number: int, stage: Stage) -> dict[str, Any]:
     return {"run_id": run, "job": job, "stage": number, **terms}
 
 
+def turn_of(part: int, job_seconds: float) -> float:
+    """Every job's first chunk goes before any second one, so that each worker has a job to itself for as long as there
+    are enough. Among equals the longest job goes first.
+    """
+    return part + 1 / (2 + float(job_seconds))
+
+
 def chunk_rows(run: int, job: int, number: int, stage: Stage, job_seconds: float) -> list[dict[str, Any]]:
-    # Every job's first chunk goes before any second one, so that each worker has a job to itself for as long as
-    # there are enough. Among equals the longest job goes first.
     return [
-        Chunk(run, job, number, part).row(part + 1 / (2 + float(job_seconds)), stage.seconds / max(stage.chunks, 1))
+        Chunk(run, job, number, part).row(turn_of(part, job_seconds), stage.seconds / max(stage.chunks, 1))
         for part in range(stage.chunks) or [REDUCTION]
     ]
 
@@ -61,15 +66,23 @@ def message_rows(run: int, job: int, messages: Iterable[Message]) -> list[dict[s
     return [{"run_id": run, "job": job, "position": at, **asdict(message)} for at, message in enumerate(messages)]
 
 
+def job_of(spec: bytes) -> Job:
+    return Job(**decompress(spec))
+
+
+def stage_of(row: Any) -> Stage:
+    return Stage(row.name, row.chunks, row.seconds, unpack(row.data))
+
+
 def load_job(connection: Connection, claimed: Claim) -> tuple[Job, bool] | None:
     """The job, and whether its run has scenarios. None if someone else has finished it."""
     row = connection.execute(_SPEC, claimed.parameters).first()
-    return None if row is None else (Job(**decompress(row.spec)), row.has_scenarios)
+    return None if row is None else (job_of(row.spec), row.has_scenarios)
 
 
 def load_stage(connection: Connection, claimed: Claim) -> Stage | None:
     row = connection.execute(_STAGE, claimed.parameters).first()
-    return None if row is None else Stage(row.name, row.chunks, row.seconds, unpack(row.data))
+    return None if row is None else stage_of(row)
 
 
 def load_partials(connection: Connection, claimed: Claim) -> list[Arrays]:

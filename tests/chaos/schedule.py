@@ -21,6 +21,8 @@ from xvafarm_store.database import Database
 
 # Each job has two stages, and the larger netting sets need further rounds.
 BOOK = with_scenario(toy_book(nap=0.5, target_std_error=300, max_paths=2048))
+# And these jobs go in bundles, which overrun.
+BOOK["analytics"] |= {f"small{n}": {"model": "toy", "paths": 1024, "small": True, "nap": 0.2} for n in range(4)}
 LEASES_ALLOWED = 100
 """For one schedule."""
 

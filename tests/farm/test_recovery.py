@@ -146,6 +146,17 @@ def test_a_chunk_that_always_crashes_fails_its_own_job_after_three_attempts(rig,
     assert [len(toy.pids(f"N1.sample.{index}")) for index in range(4)] == [1, 1, 1, 4]
 
 
+@pytest.mark.parametrize("order", ["crash", "raise", "refuse"])
+def test_a_bad_job_in_a_bundle_fails_alone(rig, toy, undisturbed, order):
+    book = toy_book(30, small=True)
+    toy.order(order, "N25.sample.0")
+    run = rig.submit(book)
+    state, results, *_ = rig.finish(run)
+    assert state == "failed"
+    assert list(results) == [row for row in undisturbed(book)[1] if row.netting_set != "N25"]
+    assert re.search(f"run {run.id} chunk .*, in a bundle", rig.worker.errors())
+
+
 def test_messages_are_delivered_twice_or_dropped(rig, toy, undisturbed):
     toy.order("hold", "N5.fit.0", "N4.fit.0", "N3.fit.0", "N2.fit.0", "N1.fit.0", "N0.fit.0")
     book = toy_book(6)

@@ -2,9 +2,10 @@
 
 import logging
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
+from xvafarm_store.bundles import renew_bundle
 from xvafarm_store.chunks import Claim, Holder, renew
 from xvafarm_store.database import Database
 from xvafarm_store.errors import UnreachableError
@@ -26,18 +27,20 @@ class Heartbeat:
         self._database, self._holder, self._interval = database, holder, interval
         self._on_beat, self._on_lost = on_beat, on_lost
         self._claim: Claim | None = None
+        self._bundle: Sequence[Claim] = ()
         self._lock, self._stopped = threading.Lock(), threading.Event()
         self._thread = threading.Thread(target=self._beat, name="xvafarm-heartbeat", daemon=True)
         self._thread.start()
 
     @contextmanager
-    def covering(self, claim: Claim) -> Iterator[None]:
-        self._claim = claim
+    def covering(self, claim: Claim, bundle: Sequence[Claim] = ()) -> Iterator[None]:
+        """While `claim` is computed. The rest of its `bundle` keep their leases too."""
+        self._claim, self._bundle = claim, bundle
         try:
             yield
         finally:
             with self._lock:
-                self._claim = None
+                self._claim, self._bundle = None, ()
 
     def stop(self) -> None:
         self._stopped.set()
@@ -47,6 +50,8 @@ class Heartbeat:
         while not self._stopped.wait(self._interval):
             try:
                 self._on_beat()
+                if bundle := self._bundle:
+                    self._database.write(renew_bundle, bundle, self._holder)
                 claim = self._claim
                 if claim is not None and not self._database.write(renew, claim, self._holder):
                     with self._lock:  # The lease also ends when the chunk has just been finished.

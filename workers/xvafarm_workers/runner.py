@@ -2,12 +2,15 @@
 
 import logging
 import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 from xvafarm_models.errors import PricingError
 from xvafarm_models.jobs.engine import compute_chunk, reduce_stage
 from xvafarm_models.jobs.records import Job, Stage
 from xvafarm_models.numerics.arrays import pack
-from xvafarm_store import completion
+from xvafarm_store import bundles, completion
+from xvafarm_store.bundles import Bundled, Finished
 from xvafarm_store.chunks import Claim, Holder
 from xvafarm_store.closing import close_run, summarise
 from xvafarm_store.database import Database
@@ -15,6 +18,9 @@ from xvafarm_store.errors import OutageError
 from xvafarm_store.tables import CLOSING, REDUCTION
 from xvafarm_store.work import load_job, load_partials, load_stage
 from xvafarm_workers.heartbeat import Heartbeat
+
+_OVERRUN = 2
+"""How many times its estimate a bundle may take, before the rest of it is left to other slots."""
 
 log = logging.getLogger("xvafarm.chunks")
 
@@ -28,22 +34,91 @@ class Runner:
         self._stage: Stage | None = None
 
     def work(self, first: Claim, seconds: float) -> int:
-        """Go on with the job's other chunks for `seconds`, and count them. A failure is recorded, then raised."""
-        deadline, count = time.monotonic() + seconds, 0
-        claim: Claim | None = first
+        """For `seconds`, go on with the job's other chunks, and after a small job with others of its run.
+
+        Returns the number of chunks. A failure is recorded, then raised.
+        """
+        deadline, began = time.monotonic() + seconds, time.thread_time()
+        count = self._follow(first, deadline)
+        # Where the estimates are far too low, a bundle would keep much work from the other slots.
+        was_quick = time.thread_time() - began <= _OVERRUN * bundles.SMALL_SECONDS
+        if bundles.is_small(first) and was_quick and self._job:
+            count += self._work_in_bundles(first, deadline, has_scenarios=self._job[1])
+        return count
+
+    def _follow(self, claim: Claim | None, deadline: float) -> int:
+        count = 0
         while claim is not None:
-            try:
-                following = self._close(claim) if claim.chunk.job == CLOSING else self._step(claim, deadline)
-            except OutageError:
-                raise
-            except Exception as error:
-                final = isinstance(error, PricingError)
-                cause = str(error) if final else f"{type(error).__name__}: {error} (on {self.holder.worker})"
+            with self._blaming(claim):
+                claim = self._close(claim) if claim.chunk.job == CLOSING else self._step(claim, deadline)
+            count += 1
+        return count
+
+    @contextmanager
+    def _blaming(self, *claims: Claim) -> Iterator[None]:
+        try:
+            yield
+        except OutageError:
+            raise
+        except Exception as error:
+            final = isinstance(error, PricingError)
+            cause = str(error) if final else f"{type(error).__name__}: {error} (on {self.holder.worker})"
+            for claim in claims:
                 log.error("%s, attempt %d: %s", claim.chunk, claim.attempt, cause)
                 self.database.write(completion.fail_attempt, claim, cause, final=final)
-                raise
-            claim, count = following, count + 1
+            raise
+
+    def _work_in_bundles(self, last: Claim, deadline: float, *, has_scenarios: bool) -> int:
+        count = 0
+        while time.monotonic() < deadline and (bundle := self.database.write(bundles.claim_bundle, last, self.holder)):
+            count += (begun := self._work_through(bundle, has_scenarios=has_scenarios))
+            if begun < len(bundle):
+                break
         return count
+
+    def _work_through(self, bundle: Sequence[Bundled], *, has_scenarios: bool) -> int:
+        """Returns the number begun: it stops at a failure or an overrun. What is finished is stored either way."""
+        claims, give_up = [each.claim for each in bundle], time.monotonic() + _OVERRUN * bundles.BUNDLE_SECONDS
+        begun = 0
+        finished: list[Finished] = []
+        try:
+            for each in bundle:
+                begun += 1
+                with self._blaming(each.claim):
+                    finished += self._compute_bundled(each, claims)
+                if time.monotonic() > give_up:
+                    break
+        except OutageError:
+            raise
+        except Exception:
+            self._settle(finished, claims[begun:], has_scenarios=has_scenarios)
+            raise
+        self._settle(finished, claims[begun:], has_scenarios=has_scenarios)
+        return begun
+
+    def _compute_bundled(self, small: Bundled, bundle: Sequence[Claim]) -> list[Finished]:
+        """Empty if the job turns out to need another stage, which then waits its turn."""
+        began, claim, job = time.thread_time(), small.claim, small.job
+        with self._heartbeat.covering(claim, bundle):
+            result = reduce_stage(job, small.stage, [compute_chunk(job, small.stage, 0)])
+        cpu = time.thread_time() - began
+        log.info("%s, in a bundle: %s of %r took %.2f s", claim.chunk, job.analytic, job.subject, cpu)
+        if isinstance(result, Stage):
+            self.database.write(completion.finish_stage, claim, result, cpu, self.holder, go_on=False)
+            return []
+        return [Finished(claim, result, cpu)]
+
+    def _settle(self, finished: list[Finished], unbegun: list[Claim], *, has_scenarios: bool) -> None:
+        write = self.database.write
+        if unbegun:
+            write(bundles.put_back, unbegun, self.holder)
+        if not finished:
+            return
+        with self._blaming(*(each.claim for each in finished)):
+            closing = write(bundles.finish_bundle, finished, self.holder, keep_replicates=has_scenarios)
+        if closing:
+            with self._blaming(closing):
+                self._close(closing)
 
     def _step(self, claim: Claim, deadline: float) -> Claim | None:
         began, chunk, write = time.thread_time(), claim.chunk, self.database.write
@@ -70,10 +145,8 @@ class Runner:
 
     def _load(self, claim: Claim) -> None:
         chunk = claim.chunk
-        keys, known = (
-            (claim.token, chunk.job, chunk.stage),
-            self._keys,
-        )  # Not the run's id, which can be given out again.
+        # The token, since the run's id can be given out again.
+        keys, known = (claim.token, chunk.job, chunk.stage), self._keys
         self._keys = ()
         if keys[:2] != known[:2]:
             self._job = self.database.read(load_job, claim)

@@ -26,6 +26,8 @@ class ToySettings(Settings):
     nap: float = 0.0
     """Seconds that each sleeps."""
     buckets: bool = False
+    small: bool = False
+    """Whether a job is the one cheap chunk `sample.0`, unless its target asks for more."""
 
 
 class Toy(Model):
@@ -44,7 +46,12 @@ class Toy(Model):
 
     def plan(self, planner):
         for name, members in planner.select_netting_sets().items():
-            planner.add_job(name, members, Stage("fit", 1, 0.1), later_seconds=planner.settings.chunks * CHUNK_SECONDS)
+            settings = planner.settings
+            if settings.small:
+                spot = {"spot": np.array(planner.book.market.assets["A"].spot)}
+                planner.add_job(name, members, first_round(settings.paths, seconds_per_path=1e-5, data=spot))
+            else:
+                planner.add_job(name, members, Stage("fit", 1, 0.1), later_seconds=settings.chunks * CHUNK_SECONDS)
 
     def compute(self, work, stage, index):
         _obey(f"{work.subject}.{stage.name}.{index}")
