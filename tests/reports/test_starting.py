@@ -14,7 +14,7 @@ from xvafarm._reading.yaml_file import parse_yaml
 from xvafarm._starter.schema import book_schema
 from xvafarm_models.book.book import Book
 from xvafarm_models.book.market import Market
-from xvafarm_models.book.parties import BalanceSheet, Csa, Party
+from xvafarm_models.book.parties import BalanceSheet, Counterparty, Csa
 from xvafarm_models.book.settings import Settings
 from xvafarm_models.book.trades import TRADE_TYPES
 
@@ -93,7 +93,11 @@ def test_the_schema_catches_slips(patch):
 
 def test_every_field_has_a_column_and_is_in_the_manual():
     nested = {"balance_sheet": BalanceSheet, "csa": Csa}
-    fields = {name for kind in (*TRADE_TYPES.values(), Party) for name in kind.model_fields} - {"tags", "legs", *nested}
+    fields = {name for kind in (*TRADE_TYPES.values(), Counterparty) for name in kind.model_fields} - {
+        "tags",
+        "legs",
+        *nested,
+    }
     fields |= {f"{part}.{name}" for part, kind in nested.items() for name in kind.model_fields}
     assert fields <= {name for table in FIELDS.values() for name in table}
     manual = "".join(

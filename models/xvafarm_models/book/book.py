@@ -10,7 +10,7 @@ from pydantic import BeforeValidator, Field
 from xvafarm_models.book.fields import NonNegative, Part
 from xvafarm_models.book.market import BuiltMarket
 from xvafarm_models.book.pairs import exchanged
-from xvafarm_models.book.parties import OWN, Csa, NettingSet, Own, Party
+from xvafarm_models.book.parties import OWN, Counterparty, Csa, NettingSet, Own, Party
 from xvafarm_models.book.payoffs import Payoff
 from xvafarm_models.book.times import day_of
 from xvafarm_models.book.trades import Trade
@@ -39,7 +39,7 @@ class Book(Head):
     as_of: datetime.date
     market: BuiltMarket
     own: Own = Own()
-    counterparties: dict[str, Party] = Field(default_factory=dict)
+    counterparties: dict[str, Counterparty] = Field(default_factory=dict)
     netting_sets: dict[str, NettingSet] = Field(default_factory=dict)
     trades: dict[str, Trade]
 

@@ -148,6 +148,7 @@ class Asset(_Fitted):
     currency: str | None = None
     repo_lending_spread: Rate = 0.0
     repo_borrowing_spread: Rate = 0.0
+    equity_index: bool = False
 
 
 Correlation = tuple[str, str, Annotated[float, Field(ge=-1, le=1)]]

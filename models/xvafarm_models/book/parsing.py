@@ -13,7 +13,7 @@ from xvafarm_models.book.faults import Fault, unreadable_cause, validated
 from xvafarm_models.book.fields import Part
 from xvafarm_models.book.limits import MAX_NAME_LENGTH
 from xvafarm_models.book.market import Asset, BuiltMarket, Correlation, Curve, FxRate, IndexEntry, Market, MarketDates
-from xvafarm_models.book.parties import NettingSet, Own, Party
+from xvafarm_models.book.parties import Counterparty, NettingSet, Own
 from xvafarm_models.book.settings import Settings
 from xvafarm_models.book.suggestions import quoted, suggest
 from xvafarm_models.book.times import to_date
@@ -49,7 +49,7 @@ class Draft:
     assets: dict[str, Asset | None] = field(default_factory=dict)
     correlations: list[Correlation] = field(default_factory=list)
     own: Own | None = None
-    counterparties: dict[str, Party | None] = field(default_factory=dict)
+    counterparties: dict[str, Counterparty | None] = field(default_factory=dict)
     netting_sets: dict[str, NettingSet | None] = field(default_factory=dict)
     trades: dict[str, Trade | None] = field(default_factory=dict)
     analytics: dict[str, Settings | None] = field(default_factory=dict)
@@ -125,7 +125,7 @@ class Parser:
             draft.assets = self._entries(draft, market, ("market", "assets"), Asset)
             self._correlations(draft, market.get("correlations"))
         draft.own = self._entry(draft, ("own",), Own, document.get("own"))
-        draft.counterparties = self._entries(draft, document, ("counterparties",), Party)
+        draft.counterparties = self._entries(draft, document, ("counterparties",), Counterparty)
         draft.netting_sets = self._entries(draft, document, ("netting_sets",), NettingSet)
         draft.trades = self._entries(draft, document, ("trades",), _TRADES, required=True)
         draft.analytics = self._entries(draft, document, ("analytics",), self._models)

@@ -1,7 +1,7 @@
 """Credit data, and the agreements between the parties."""
 
 import re
-from typing import Annotated, Any, Self, TypeGuard
+from typing import Annotated, Any, Literal, Self, TypeGuard
 
 from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
 
@@ -24,6 +24,11 @@ OWN = "own"
 _TIME = re.compile(r"[-+]?\d+ ?[dwmy]|\d{4}-\d\d-\d\d|[-+]?[\d.]+(?:e[-+]?\d+)?", re.IGNORECASE)
 
 Threshold = Annotated[float, Field(ge=0, allow_inf_nan=True)]
+Sector = Literal[
+    "sovereign", "local_government", "financial", "basic_materials", "consumer", "technology", "health_care", "other"
+]
+MAX_RISK_WEIGHT = 12.5
+"""Basel's highest, at which the capital is the whole exposure."""
 
 
 class BalanceSheet(Part):
@@ -45,6 +50,18 @@ class Party(Part):
         if self.hazard_rate is not None and self.cds_spreads is not None:
             raise ValueError("give hazard_rate or cds_spreads, not both; a scenario removes one with null")
         return self
+
+
+def _a_risk_weight(weight: float) -> float:
+    if weight > MAX_RISK_WEIGHT:
+        raise ValueError(f"{weight:g} is {weight:,.0%}, above Basel's highest weight; write 100% as 1")
+    return weight
+
+
+class Counterparty(Party):
+    risk_weight: Annotated[NonNegative, AfterValidator(_a_risk_weight)] = 1.0
+    sector: Sector = "other"
+    investment_grade: bool = False
 
 
 def is_by_currency(spreads: object) -> TypeGuard[dict[str, Any]]:
@@ -82,6 +99,16 @@ def _within_a_year(years: float) -> float:
     return years
 
 
+class InitialMargin(Part):
+    quantile: Annotated[float, Field(gt=0.5, lt=1)] = 0.99
+    horizon: Annotated[Time, Field(gt=0), AfterValidator(_within_a_year)] = 14 / DAYS_A_YEAR
+    threshold: NonNegative = 0.0
+    posted: bool = True
+    held: bool = True
+    today: NonNegative | None = None
+    """What the official model calls for now, before the threshold."""
+
+
 class Csa(Part):
     fraction: Share = 1.0
     their_threshold: Threshold = 0.0
@@ -95,8 +122,20 @@ class Csa(Part):
     posted_spread: Rate = 0.0
     held_currency: str | None = None
     posted_currency: str | None = None
+    payments: Literal["stop", "continue"] = "stop"
+    """Whether the trades go on paying in the margin period."""
+    initial_margin: InitialMargin | None = None
+
+    @property
+    def spike_length(self) -> float:
+        """For how long after a payment the balance has yet to follow it."""
+        return self.margin_period if self.payments == "continue" else 0.0
 
 
 class NettingSet(Part):
     counterparty: str
     csa: Csa | None = None
+
+    @property
+    def initial_margin(self) -> InitialMargin | None:
+        return self.csa.initial_margin if self.csa else None

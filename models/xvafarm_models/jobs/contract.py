@@ -2,7 +2,7 @@
 
 import json
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, Generic, TypeVar
 
@@ -35,6 +35,10 @@ class Planner(Generic[S]):
     settings: S
     base: Mapping[str, Any] = field(default_factory=dict)
     """By subject, the `extra` of this analytic's jobs in the scenario `base`: a way to keep their random numbers."""
+    overlay: Mapping[str, Any] | None = None
+    """What the scenario changes. None where the book stands by itself."""
+    withheld: Collection[str] = ()
+    """The netting sets that the analytic would cover, but for a faulty trade."""
     jobs: list[PlannedJob] = field(default_factory=list)
     extras: dict[str, Any] = field(default_factory=dict)
     messages: list[Message] = field(default_factory=list)

@@ -3,7 +3,7 @@
 import datetime
 import json
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cache
 from typing import Any
 
@@ -12,8 +12,8 @@ from threadpoolctl import ThreadpoolController
 
 from xvafarm_models.book.book import Book
 from xvafarm_models.errors import PricingError
-from xvafarm_models.jobs.contract import EXPIRED, Work
-from xvafarm_models.jobs.records import Job, Outcome, Stage
+from xvafarm_models.jobs.contract import EXPIRED, Planner, Work
+from xvafarm_models.jobs.records import Job, Outcome, Row, Stage
 from xvafarm_models.jobs.registry import model_named
 from xvafarm_models.messages import Message
 from xvafarm_models.numerics.arrays import Arrays
@@ -56,6 +56,23 @@ def run_job(job: Job, stage: Stage) -> Outcome:
     while isinstance(step, Stage):
         step = reduce_stage(job, step, [compute_chunk(job, step, index) for index in range(step.chunks)])
     return step
+
+
+def run_aside(book: Book, analytic: str, settings: Mapping[str, Any]) -> list[Row]:
+    """The rows of a whole analytic, at once: for a number that one model needs of another. Its messages are dropped."""
+    model, rows = model_named(settings["model"]), list[Row]()
+    planner = Planner("base", analytic, book, model.settings.model_validate(settings, context={"as_of": book.as_of}))
+    model.plan(planner)
+    if planner.problems:
+        raise PricingError(planner.problems[0].text)
+    for planned in planner.jobs:
+        work = _parse(planned.job)
+        step: Stage | Outcome = planned.stage
+        while isinstance(step, Stage):
+            step = model.reduce(work, step, [model.compute(work, step, index) for index in range(step.chunks)])
+        work.forget()
+        rows += step.rows
+    return rows
 
 
 def one_thread() -> Any:

@@ -170,7 +170,8 @@ class _Run:
         while True:
             withheld = {name for trade_id in faulty for name in homes.of(trade_id) or ()} if self.keep_going else set()
             book = checked.book and _without(checked.book, draft, withheld)
-            planners = list(self._planners(scenario, draft, book)) if book and self.makes_jobs else []
+            unpriced = [*withheld_sets(scenario, homes, withheld)]
+            planners = list(self._planners(scenario, draft, book, unpriced)) if book and self.makes_jobs else []
             refusals = [(problem.path, problem.text) for planner in planners for problem in planner.problems]
             faults |= dict.fromkeys(refusals)
             refused = {trade_id for fault in refusals if (trade_id := _trade_of(fault, draft))}
@@ -187,7 +188,7 @@ class _Run:
             self.market.add(scenario, book, checked.builder, document)
             self.calendars = checked.builder.definitions.holidays.looked_up | self.calendars
             self.trades += _records(scenario, book, None if scenario == BASE else self.base)
-            self.withheld += withheld_sets(scenario, homes, withheld)
+            self.withheld += unpriced
             self.jobs += [job for planner in planners for job in planner.jobs]
             heard = [message for planner in planners for message in planner.messages]
             idle = [*idle_removals(self.outline.base, overlay), *idle_counterparties(self.outline.base, book)]
@@ -195,10 +196,12 @@ class _Run:
             for message in (*idle, *checked.messages, *doubted, *heard):
                 self.messages.setdefault(message, {})[scenario] = None
 
-    def _planners(self, scenario: str, draft: Draft, book: Book) -> Iterator[Planner[Any]]:
+    def _planners(self, scenario: str, draft: Draft, book: Book, unpriced: list[UnpricedSet]) -> Iterator[Planner[Any]]:
+        overlay = None if scenario == BASE else self.outline.overlays[scenario]
         for name, settings in draft.analytics.items():
             if settings and book.trades and (narrowed := _narrowed(settings, book)):
-                planner = Planner(scenario, name, book, narrowed, self._extras.get(name, {}))
+                withheld = [each.netting_set for each in unpriced if each.analytic == name]
+                planner = Planner(scenario, name, book, narrowed, self._extras.get(name, {}), overlay, withheld)
                 try:
                     model_named(settings.model).plan(planner)
                 except PricingError as error:

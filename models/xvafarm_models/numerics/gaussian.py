@@ -42,7 +42,15 @@ class GaussianStates:
         self.size = len(drivers)
         self.states = [(self.factors[driver], state - drivers.index(driver)) for state, driver in enumerate(drivers)]
         """Each state's factor, and 1 for an integral y or else 0."""
-        self._correlation = correlation[np.ix_(drivers, drivers)]
+        self.correlation = correlation[np.ix_(drivers, drivers)]
+        """(state, state): of their Brownian motions."""
+
+    def volatility(self, factor: str) -> PiecewiseFlat:
+        """σ."""
+        state = self.index[factor]
+        if state in self.rates:
+            return self.rates[state].volatility
+        return PiecewiseFlat(self._variances[state].starts, np.sqrt(self._variances[state].rates))
 
     def transitions(self, steps: Floats) -> Floats:
         """(step, state, state): the expected states after each length of time, given those before."""
@@ -79,7 +87,7 @@ class GaussianStates:
         if len(owner):
             stepping, first = np.unique(owner, return_index=True)
             covariances[stepping] = np.add.reduceat(pieces, first)
-        return covariances * self._correlation
+        return covariances * self.correlation
 
     def covariances(self, times: Floats) -> Floats:
         """(time, state, state): of the states at each time, seen from today. The times may come in any order."""

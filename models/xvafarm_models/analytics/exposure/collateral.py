@@ -7,7 +7,7 @@ A node's v is the value at its margin point. The balance moves to call(v) if the
 
 In the first margin period no call has arrived. There v is today's value of the payments still to come, and the balance
 moves to initial_balance + call(v) - call(today's whole value). So a payment takes its part of the balance with it, as
-in any later period, and makes no spike of exposure.
+in any later period, and makes no spike of exposure. If payments continue, v is today's whole value throughout.
 """
 
 from typing import NamedTuple

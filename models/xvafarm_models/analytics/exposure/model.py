@@ -9,11 +9,11 @@ import numpy as np
 from xvafarm_models.analytics.exposure import planning
 from xvafarm_models.analytics.exposure.buckets.planning import JACOBIAN, Buckets
 from xvafarm_models.analytics.exposure.buckets.rows import bucket_changes, bumped_book
-from xvafarm_models.analytics.exposure.measures.adjustments import adjustment_weights, adjustments
+from xvafarm_models.analytics.exposure.measures.adjustments import ADJUSTMENTS, adjustment_weights, adjustments
 from xvafarm_models.analytics.exposure.measures.control import controlled
 from xvafarm_models.analytics.exposure.netting_set import NettingSet
 from xvafarm_models.analytics.exposure.refits import refitted
-from xvafarm_models.analytics.exposure.results import TOTALS, Results
+from xvafarm_models.analytics.exposure.results import Results
 from xvafarm_models.analytics.exposure.sampler import Sampler
 from xvafarm_models.analytics.exposure.sensitivities import bumped, bumps, needs_paths
 from xvafarm_models.analytics.exposure.settings import ExposureSettings
@@ -43,16 +43,18 @@ class Exposure(Model[ExposureSettings]):
     """
 
     settings = ExposureSettings
-    metrics = ("clean_price", *TOTALS)
+    metrics = ("clean_price", *ADJUSTMENTS, "xva")
     warm_up = (
         {
-            "netting_sets": {"NS": {"csa": {}}},
+            "netting_sets": {"NS": {"csa": {"initial_margin": {}}}},
             "trades": {
                 "U": _OPTION,
                 "V": _OPTION | {"exercise": "american"},
                 "F": _OPTION | {"type": "forward", "right": None},
             },
-            "analytics": {"a": {"model": "exposure", "paths": 64, "grid": 0.05, "default_model": "structural"}},
+            "analytics": {
+                "a": {"model": "exposure", "paths": 64, "grid": 0.05, "default_model": "structural", "allocate": True}
+            },
         },
         {
             "market": {
@@ -146,6 +148,5 @@ def _sample_bumped(work: Work[ExposureSettings], stage: Stage, index: int) -> Ar
 
 
 def _seconds_per_path(netting_set: NettingSet) -> float:
-    return planning.seconds_per_path(
-        netting_set.layout, Counter[str](netting_set.methods.values()), netting_set.settings
-    )
+    methods = Counter[str](netting_set.methods.values())
+    return planning.seconds_per_path(netting_set.layout, methods, netting_set.settings, netting_set.agreement)

@@ -7,9 +7,9 @@ import numpy as np
 from xvafarm_models.analytics.exposure.dates.grid import last_payment
 from xvafarm_models.analytics.exposure.dates.layout import Layout
 from xvafarm_models.analytics.exposure.dates.timeline import Timeline
-from xvafarm_models.analytics.exposure.measures.adjustments import adjustment_weights
+from xvafarm_models.analytics.exposure.measures.adjustments import Metrics, adjustment_weights
 from xvafarm_models.analytics.exposure.settings import ExposureSettings
-from xvafarm_models.analytics.exposure.trades import SAMPLED, jumps, method_of
+from xvafarm_models.analytics.exposure.trades import SAMPLED, jumps, method_of, term_fixings, volatility_steps
 from xvafarm_models.jobs.contract import Work
 from xvafarm_models.numerics.arrays import Floats, Ints
 from xvafarm_models.products.cash_flows import CashFlows
@@ -28,25 +28,34 @@ class NettingSet:
         self.life = last_payment([*self.products.values()])
         self.times = np.array(self.layout.times)
         self.structural = self.settings.default_model == "structural"
+        self.metrics = Metrics.of(self.agreement, self.settings)
 
         sides = self.settings.integration == "trapezoid" or self.structural
         options = (product.option for product in self.products.values() if product.option)
+        fixings = term_fixings(self.book, self.cash_flows)[0] if self.agreement.initial_margin else np.zeros(0)
         self.timeline = Timeline(
             dates=np.array(self.layout.dates),
             times=self.times,
-            payments=jumps(self.book, [*self.products.values()], self.cash_flows)[0] if sides else np.zeros(0),
+            breaks=np.append(self._breaks(), fixings) if sides else np.zeros(0),
+            fixings=fixings,
             life=self.life,
-            margin_period=self.agreement.csa.margin_period if self.agreement.csa else None,
+            csa=self.agreement.csa,
             sides=sides,
             split=self.structural,
             exercise_today=any(each.exercise_times(1)[0] == 0 < each.expiry for each in options),
         )
+
+    def _breaks(self) -> Floats:
+        products = [*self.products.values()]
+        payments, _ = jumps(self.book, products, self.cash_flows)
+        return np.append(payments, volatility_steps(self.book, products)) if self.agreement.initial_margin else payments
 
     @cached_property
     def pfe_nodes(self) -> Ints:
         """Each date's reported node; then, for `peak_pfe`, the nodes just before payments."""
         line = self.timeline
         paying = line.value_point[line.closing] != line.value_point[line.reported]
+        paying |= line.lagged_point[line.closing] != line.lagged_point[line.reported]
         return np.append(line.reported, line.closing[paying & (self.settings.integration == "trapezoid")])
 
     @cached_property

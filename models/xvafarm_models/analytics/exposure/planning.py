@@ -7,16 +7,18 @@ from dataclasses import replace
 import numpy as np
 
 from xvafarm_models.analytics.exposure.buckets.planning import Buckets, plan_buckets
-from xvafarm_models.analytics.exposure.dates.grid import last_payment
+from xvafarm_models.analytics.exposure.dates.grid import last_exposure, last_payment
 from xvafarm_models.analytics.exposure.dates.layout import Layout, lay_out
 from xvafarm_models.analytics.exposure.measures import quantiles
 from xvafarm_models.analytics.exposure.refits import refits
 from xvafarm_models.analytics.exposure.sensitivities import bumps, needs_paths
 from xvafarm_models.analytics.exposure.settings import ExposureSettings
 from xvafarm_models.analytics.exposure.trades import method_of
+from xvafarm_models.book.parties import NettingSet
 from xvafarm_models.errors import PricingError
 from xvafarm_models.jobs import rounds
 from xvafarm_models.jobs.contract import Planner
+from xvafarm_models.jobs.margin_scale import solve_scale
 from xvafarm_models.market.short_rate import ShortRate
 from xvafarm_models.market.underlyings import spot_variance
 from xvafarm_models.numerics.arrays import Arrays
@@ -36,6 +38,7 @@ def plan(planner: Planner[ExposureSettings]) -> None:
     for party in sorted({planner.book.agreement(name).counterparty for name in sets}):
         _check_credit(planner, party)
     for name, members in sets.items():
+        _check_agreement(planner, name)
         try:
             _plan_set(planner, name, members)
         except PricingError as error:
@@ -57,12 +60,16 @@ def _plan_set(planner: Planner[ExposureSettings], name: str, members: list[str])
     # With no random factor every path is the same.
     paths = settings.paths if layout.factors else 1
     buckets, data = _plan_buckets(planner, name, products)
-    stage = rounds.first_round(paths, seconds_per_path=seconds_per_path(layout, methods, settings), data=data)
+    seconds = seconds_per_path(layout, methods, settings, book.agreement(name))
+    stage = rounds.first_round(paths, seconds_per_path=seconds, data=data)
     own = subset(book, members) if settings.sensitivities else None
     repeated = [*filter(needs_paths, bumps(own, name, settings))] if own else []
     repeats = len(repeated) + (2 * len(buckets.bumped) if buckets else 0)
     layout = replace(
-        layout, refits=refits(planner, repeated, layout.factors), buckets=buckets.as_json() if buckets else None
+        layout,
+        refits=refits(planner, repeated, layout.factors),
+        buckets=buckets.as_json() if buckets else None,
+        margin=solve_scale(planner, name, members, base.margin if base else None),
     )
     later = stage.seconds * repeats
     planner.add_job(name, members, stage, later_seconds=later, extra=vars(layout), keep=layout.factors)
@@ -78,7 +85,9 @@ def _plan_buckets(
         return None, {}
 
 
-def seconds_per_path(layout: Layout, methods: Mapping[str, int], settings: ExposureSettings) -> float:
+def seconds_per_path(
+    layout: Layout, methods: Mapping[str, int], settings: ExposureSettings, agreement: NettingSet
+) -> float:
     """Roughly, as measured on one core."""
     states = len(layout.factors) + sum(factor.startswith("rate:") for factor in layout.factors)
     each = {
@@ -91,6 +100,7 @@ def seconds_per_path(layout: Layout, methods: Mapping[str, int], settings: Expos
         "regression": 2000.0,
     }
     a_date = 10 + sum(count * (each[method] + 8 * settings.allocate) for method, count in methods.items())
+    a_date *= 1 + bool(agreement.initial_margin) + bool(settings.kva)
     return 1e-9 * (len(layout.times) * states * (4 + states / 10) + len(layout.dates) * a_date)
 
 
@@ -119,6 +129,15 @@ def _check_settings(planner: Planner[ExposureSettings]) -> None:
         planner.notice(None, "structural default is checked only on the grid's dates, so CVA depends on the grid")
 
 
+def _check_agreement(planner: Planner[ExposureSettings], name: str) -> None:
+    book, csa = planner.book, planner.book.agreement(name).csa
+    if csa and csa.payments == "continue" and planner.settings.integration == "end_of_period":
+        text = f"continue makes spikes that the end_of_period integration of analytic {planner.analytic} would miss"
+        planner.refuse(("netting_sets", name, "csa", "payments"), text)
+    if csa and csa.initial_margin and csa.initial_margin.posted and not book.own.borrowing(book.currency):
+        planner.notice(name, "we post initial margin and own has no borrowing_spread, so its mva is 0")
+
+
 def _check_credit(planner: Planner[ExposureSettings], name: str) -> None:
     party = planner.book.party(name)
     if planner.settings.default_model == "hazard":
@@ -136,10 +155,14 @@ def _check_credit(planner: Planner[ExposureSettings], name: str) -> None:
 
 
 def _remark(planner: Planner[ExposureSettings], name: str, products: Sequence[Product], layout: Layout) -> None:
-    book, life, end = planner.book, last_payment(products), layout.dates[-1]
+    book, csa = planner.book, planner.book.agreement(name).csa
+    life, end = last_exposure(products, csa), layout.dates[-1]
     if end < life - 1e-6:
         planner.notice(name, f"the adjustments cover the first {end:.3g} of its {life:.3g} years")
-    csa = book.agreement(name).csa
+    if csa and csa.initial_margin:
+        paying = {currency for product in products if product.legs for currency in product.currencies}
+        for currency in sorted(currency for currency in paying if not book.market.curves[currency].dynamics):
+            planner.warn(name, f"{currency} has no hull_white, so its rates add nothing to initial margin")
     if csa and (foreign := sorted({csa.held_currency, csa.posted_currency} - {None, book.currency}, key=str)):
         planner.notice(name, f"collateral in {foreign[0]} is taken to keep its value in {book.currency}")
     for currency in sorted({currency for product in products for currency in product.currencies}):

@@ -15,10 +15,10 @@ Volatilities = dict[str, Any]
 
 def refits(planner: Planner[Any], bumps: Iterable[Bump], factors: Iterable[str]) -> dict[str, Volatilities]:
     """By bump, the volatilities that it gives those of `factors` that are calibrated."""
-    calibration: Calibration = planner.book.memo[Calibration]
     found: dict[str, Volatilities] = {}
-    for bump in bumps if calibration.steps else ():
-        if bump.risk in ("rates", "volatility"):
+    for bump in bumps:
+        calibration: Calibration = planner.book.memo[Calibration]
+        if calibration.steps and bump.risk in ("rates", "volatility"):
             if bump not in planner.book.memo:
                 planner.book.memo[bump] = _refit(planner, calibration, bump)
             found[_key(bump)] = {

@@ -13,9 +13,11 @@ from numpy.typing import NDArray
 from xvafarm_models.analytics.exposure.buckets.adjoint import Adjoint
 from xvafarm_models.analytics.exposure.buckets.planning import Buckets
 from xvafarm_models.analytics.exposure.collateral import Collateral
+from xvafarm_models.analytics.exposure.margin.amounts import InitialMargin
 from xvafarm_models.analytics.exposure.measures import quantiles
 from xvafarm_models.analytics.exposure.measures.allocation import Allocation
 from xvafarm_models.analytics.exposure.measures.sums import (
+    ALL_MEASURES,
     DISCOUNTED,
     LOSS,
     SIGNS_IN_VALUE,
@@ -28,7 +30,7 @@ from xvafarm_models.analytics.exposure.netting_set import NettingSet
 from xvafarm_models.analytics.exposure.settings import ExposureSettings
 from xvafarm_models.analytics.exposure.values.baskets import TILE
 from xvafarm_models.analytics.exposure.values.block import Block
-from xvafarm_models.analytics.exposure.values.valuation import Valuer
+from xvafarm_models.analytics.exposure.values.valuation import Valuation, Valuer
 from xvafarm_models.jobs.contract import Work
 from xvafarm_models.jobs.rounds import SAMPLE, stream_of
 from xvafarm_models.market.factor_model import FactorModel
@@ -44,15 +46,18 @@ _LARGEST_BLOCK = 512
 class _Space:
     """The arrays that every block of a chunk reuses."""
 
-    def __init__(self, netting_set: NettingSet, block: Block, states: int) -> None:
-        line = netting_set.timeline
+    def __init__(self, netting_set: NettingSet, valuation: Valuation, block: Block, states: int) -> None:
+        line, has_margin = netting_set.timeline, netting_set.agreement.initial_margin is not None
         self.block = block
         self.states = np.zeros((len(netting_set.times), states, block.size))
         self.values = np.empty((len(line.points), block.size))
         self.collateral = Collateral(netting_set.agreement.csa, line, block.size)
+        self.margin = InitialMargin(netting_set, valuation, block, states) if has_margin else None
+        self.cover = self.margin.ceilings if self.margin else self.collateral.balances
+        """(node, path): all that we hold against their default."""
         self.default = StructuralDefault(netting_set, block.size) if netting_set.structural else None
         self.exposures = np.empty((len(netting_set.pfe_nodes), block.replicate_paths), np.float32)
-        """(V - C)⁺ on all of a replicate's paths, for its quantiles."""
+        """(V - cover)⁺ on all of a replicate's paths, for its quantiles."""
 
 
 class Sampler:
@@ -82,7 +87,7 @@ class Sampler:
         windows     (PFE node, rank): the order statistics near the quantile
         """
         block = Block(self._prices, self._paths.active, self._block_size(paths), paths)
-        space = _Space(self._set, block, self._paths.size)
+        space = _Space(self._set, self._valuation, block, self._paths.size)
         sums = self._empty_sums(len(replicates))
         windows = [
             self._sample_replicate(replicate, space, {name: array[row, ...] for name, array in sums.items()})
@@ -107,6 +112,8 @@ class Sampler:
             block.move_to(self._paths.states(stream, first, block.size, space.states), stream, first)
             self._value(space, sums)
             space.collateral.update(space.values)
+            if space.margin:
+                space.margin.update(space.collateral.balances)
             self._measure(space, sums)
         if self._adjoint:
             sums["gradient"] += self._adjoint.gradient(sums["measures"])
@@ -117,28 +124,34 @@ class Sampler:
         trades = len(self._set.products) if self._allocation else 0
         return {
             "measures": np.zeros((replicates, measures, nodes)),
-            "squares": np.zeros((replicates, LOSS + 1, nodes)),
+            "squares": np.zeros((replicates, measures if measures == ALL_MEASURES else LOSS + 1, nodes)),
             "control": np.zeros((replicates, nodes)),
             "clean": np.zeros(replicates),
             "gradient": np.zeros((replicates, adjustments, self._adjoint.size if self._adjoint else 0)),
-            "allocated": np.zeros((replicates, trades, 1 + adjustments)),
+            "allocated": np.zeros((replicates, trades, 1 + len(self._set.metrics.in_xva))),
         }
 
     def _value(self, space: _Space, sums: Arrays) -> None:
         line, block, values = self._set.timeline, space.block, space.values
-        self._valuation.fill_known(block, values)
-        if not self._valuation.is_all_known:
-            add_discounted(line.time, line.value_point, values, block.discount(), sums["control"])
-            self._valuation.add_others(block, values)
+        if space.margin:
+            space.margin.value(values, None if self._valuation.is_all_known else sums["control"])
+        else:
+            self._valuation.fill_known(block, values)
+            if not self._valuation.is_all_known:
+                add_discounted(line.time, line.value_point, values, block.discount(), sums["control"])
+                self._valuation.add_others(block, values)
         sums["clean"] += values[0].sum()
 
     def _measure(self, space: _Space, sums: Arrays) -> None:
         line, block, values, balances = self._set.timeline, space.block, space.values, space.collateral.balances
         add_measures(line.time, line.value_point, values, balances, block.discount(), sums["measures"], sums["squares"])
         if space.default:
-            space.default.add(block, values, balances, sums["measures"], sums["squares"])
+            space.default.add(block, values, balances, space.cover, sums["measures"], sums["squares"])
+        alive = space.default.alive if space.default else None
+        if space.margin:
+            space.margin.add(values, alive, sums["measures"], sums["squares"])
         if self._allocation:
-            self._allocation.add(block, values, space.collateral, space.default, sums["allocated"])
+            self._allocation.add(block, values, space.collateral, space.margin, space.default, sums["allocated"])
         if self._adjoint:
             self._adjoint.add(block, values, balances)
-        keep_exposures(self._set.pfe_nodes, line.value_point, values, balances, block.first, space.exposures)
+        keep_exposures(self._set.pfe_nodes, line.value_point, values, space.cover, block.first, space.exposures)

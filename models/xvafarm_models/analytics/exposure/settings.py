@@ -4,6 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
+from xvafarm_models.book.fields import Part
 from xvafarm_models.book.settings import Settings
 from xvafarm_models.book.times import Period, Time, as_tenor
 from xvafarm_models.pricers.default_barrier import Boundary
@@ -30,6 +31,10 @@ GridSetting = Annotated[
 ]
 
 
+class Kva(Part):
+    cost_of_capital: Annotated[float, Field(ge=0, le=1)] = 0.10
+
+
 class ExposureSettings(Settings):
     method: Literal["auto", "monte_carlo"] = "auto"
     grid: GridSetting | None = None
@@ -41,9 +46,17 @@ class ExposureSettings(Settings):
     boundary: Boundary = "general"
     sensitivities: tuple[Risk, ...] = ()
     buckets: bool = False
+    first_to_default: bool = False
+    kva: Kva | None = None
 
     @model_validator(mode="after")
     def _buckets_have_risks(self) -> Self:
         if self.buckets and not set(self.sensitivities) - {"spot"}:
             raise ValueError("buckets needs sensitivities to credit, rates or volatility")
+        return self
+
+    @model_validator(mode="after")
+    def _defaults_are_independent(self) -> Self:
+        if self.first_to_default and self.default_model == "structural":
+            raise ValueError("first_to_default needs independent defaults, and so default_model: hazard")
         return self

@@ -9,6 +9,7 @@ import numpy as np
 from xvafarm_models.book.book import Book
 from xvafarm_models.book.payoffs import Payoff
 from xvafarm_models.book.times import DAYS_A_YEAR
+from xvafarm_models.market.dynamics import Dynamics, factors_for
 from xvafarm_models.numerics.arrays import Floats
 from xvafarm_models.numerics.groups import take
 from xvafarm_models.pricers.methods import CLOSED_FORM, GRID, fastest_method
@@ -79,6 +80,27 @@ def jumps(book: Book, products: Sequence[Product], cash_flows: CashFlows | None 
             times.append(np.array(product.payoff.exercise_times(1)))
             sizes.append(np.full(len(times[-1]), _TYPICAL_PAYOFF * product.size(book) / len(times[-1])))
     return np.concatenate(times), np.concatenate(sizes)
+
+
+def term_fixings(book: Book, table: CashFlows) -> tuple[Floats, Floats]:
+    """When term rates fix, which ends their risk and so lowers initial margin at a stroke; and rough sizes."""
+    prices = np.array([book.spot_of(name) * book.fx_spot(book.quote_currency(name)) for name in table.names])
+    times, sizes = [], []
+    for flows in (table.flows, table.caplets, table.contingent):
+        own = (flows.floating != 0) & ~flows.is_overnight & (flows.fixing >= 0)
+        times.append(flows.fixing[own])
+        sizes.append((_TYPICAL_RATE * np.abs(flows.floating) * (flows.end - flows.start) * prices[flows.name])[own])
+    return np.concatenate(times), np.concatenate(sizes)
+
+
+def volatility_steps(book: Book, products: Sequence[Product]) -> Floats:
+    """When the volatility of one of the products' factors changes in their life. Initial margin jumps with it."""
+    underlyings, currencies = (
+        {name for product in products for name in getattr(product, field)} for field in ("underlyings", "currencies")
+    )
+    model = Dynamics(book, factors_for(book, underlyings=underlyings, currencies=currencies))
+    steps = snap(np.concatenate([[], *(model.volatility(factor).starts for factor in model.factors)]))
+    return steps[steps < max((product.end for product in products), default=0.0)]
 
 
 def snap(times: Floats) -> Floats:

@@ -56,7 +56,9 @@ def _credit(book: Book, settings: LatticeSettings, trade_id: str) -> Notices:
 
 def _other_terms(csa: Csa) -> list[str]:
     amounts = ("their_threshold", "our_threshold", "minimum_transfer", "independent_amount", "margin_period")
-    return [term for term in amounts if getattr(csa, term)] + ["initial_balance"] * (csa.initial_balance is not None)
+    return [term for term in (*amounts, "initial_margin") if getattr(csa, term)] + ["initial_balance"] * (
+        csa.initial_balance is not None
+    )
 
 
 def _dates(trade_id: str, option: Option, tree: Tree) -> Notices:

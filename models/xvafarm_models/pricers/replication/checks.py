@@ -57,3 +57,5 @@ def ignored_amounts(netting_set: str, csa: Csa | None) -> Notices:
         if terms := terms + ["initial_balance"] * (csa.initial_balance is not None):
             text = f"the csa's {', '.join(terms)}: ignored in {netting_set}; collateral is its fraction of the value"
             yield netting_set, text
+    if csa and csa.initial_margin:
+        yield netting_set, f"the csa's initial_margin is ignored in {netting_set}; model: exposure prices it"

@@ -99,7 +99,12 @@ def _used(book: Book, products: Sequence[Product]) -> Iterator[Group]:
 
 
 def _has_adjoint(book: Book, name: str, products: Sequence[Product], settings: ExposureSettings) -> bool:
-    """A structural default and a minimum transfer are jumps, which no derivative along a path can see."""
+    """A structural default and a minimum transfer are jumps, which no derivative along a path can see.
+
+    The adjoint does not go through initial margin or capital either.
+    """
+    if settings.kva or book.agreement(name).initial_margin:
+        return False
     csa = book.agreement(name).csa
     jumps = settings.default_model == "structural" or (csa is not None and csa.minimum_transfer > 0)
     return not jumps and all(product.is_linear for product in products)

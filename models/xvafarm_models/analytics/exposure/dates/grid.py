@@ -10,12 +10,13 @@ from functools import lru_cache
 import numpy as np
 
 from xvafarm_models.analytics.exposure.settings import ExposureSettings
-from xvafarm_models.analytics.exposure.trades import jumps, snap, snapped
+from xvafarm_models.analytics.exposure.trades import jumps, snap, snapped, term_fixings, volatility_steps
 from xvafarm_models.book.book import Book
 from xvafarm_models.book.parties import Csa
 from xvafarm_models.book.times import DAYS_A_YEAR, add_tenor, years_to
 from xvafarm_models.errors import PricingError
 from xvafarm_models.numerics.arrays import Floats
+from xvafarm_models.products.cash_flows import CashFlows
 from xvafarm_models.products.product import Product
 
 MAX_DATES = 20_000
@@ -36,9 +37,15 @@ def last_payment(products: Sequence[Product]) -> float:
     return float(snapped(np.array(max((product.end for product in products), default=0.0))))
 
 
+def last_exposure(products: Sequence[Product], csa: Csa | None) -> float:
+    """If payments continue, the last one leaves a balance that takes a margin period to come back."""
+    life = last_payment(products)
+    return float(_a_period_after(np.array(life), csa)) if csa and csa.spike_length and life else life
+
+
 def build_grid(book: Book, products: Sequence[Product], csa: Csa | None, settings: ExposureSettings) -> Grid:
     """`products` are the set's unexpired ones."""
-    life, horizon = last_payment(products), settings.horizon or math.inf
+    life, horizon = last_exposure(products, csa), settings.horizon or math.inf
     trapezoid = settings.integration == "trapezoid"
     asked = _asked(book.as_of, settings, life)
     if trapezoid or settings.default_model == "structural":
@@ -58,7 +65,23 @@ def build_grid(book: Book, products: Sequence[Product], csa: Csa | None, setting
             dates = np.union1d(dates, _steps_of_a_short_life(asked, min(life, horizon)))
             room = _DEFAULT_JUMPS - len(dates) + len(asked)
             dates = _with_largest(dates, *_turns(book, products, csa, life), room, horizon)
+        if csa and csa.spike_length and products:
+            dates = np.union1d(dates, _edges_of_spikes(book, products, csa, min(life, horizon)))
     return Grid(dates, asked[asked > 0])
+
+
+def _a_period_after(times: Floats, csa: Csa) -> Floats:
+    return snapped(snapped(times) + snapped(np.array(csa.margin_period)))
+
+
+def _edges_of_spikes(book: Book, products: Sequence[Product], csa: Csa, end: float) -> Floats:
+    """Every payment, and one margin period later."""
+    payments = snap(jumps(book, products)[0])
+    edges = np.union1d(payments, _a_period_after(payments, csa))
+    edges = edges[(edges > 0) & (edges <= end)]
+    if len(edges) > MAX_DATES:
+        raise PricingError(f"needs over {MAX_DATES:,} dates to follow each payment; take a nearer horizon")
+    return edges
 
 
 def _steps_of_a_short_life(asked: Floats, life: float) -> Floats:
@@ -79,7 +102,11 @@ def _turns(book: Book, products: Sequence[Product], csa: Csa | None, life: float
     # A fixed coupon's risk leaves the exposure over the margin period, like a square root: fastest at the end.
     late = round(0.75 * csa.margin_period * DAYS_A_YEAR) / DAYS_A_YEAR
     bends = np.minimum(np.concatenate([times + csa.margin_period, times + late]), life)
-    return np.append(times, bends), np.concatenate([sizes, sizes / 4, sizes / 16])
+    turns = [(times, sizes), (bends, np.append(sizes / 4, sizes / 16))]
+    if csa.initial_margin:
+        steps = volatility_steps(book, products)
+        turns += [term_fixings(book, CashFlows(book, products)), (steps, np.full(len(steps), sizes.max(initial=0.0)))]
+    return np.concatenate([times for times, _ in turns]), np.concatenate([sizes for _, sizes in turns])
 
 
 def _asked(as_of: datetime.date, settings: ExposureSettings, life: float) -> Floats:

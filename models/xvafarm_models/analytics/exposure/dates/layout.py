@@ -32,6 +32,8 @@ class Layout:
     refits: dict[str, dict[str, Any]] = field(default_factory=dict)
     """By bump and factor, the calibrated volatilities that the bump changes."""
     buckets: dict[str, Any] | None = None
+    margin: dict[str, float] | None = None
+    """What `jobs/margin_scale.py` solved, if the CSA gives today's initial margin."""
 
 
 def lay_out(

@@ -4,6 +4,8 @@ With V(s, c) the value at time s of the payments that fall after c, and δ the m
 
     V(t, t) - C(t),    where the balance C(t) is set from V(max(t - δ, 0), t)
 
+or, if payments continue in the margin period, from V(s, s) at that same time s. Initial margin is always set there.
+
     date     a time of the grid, on which results are reported
     time     one of the simulated times: the dates, each date less δ, and the exercise checks
     cut      c above. It is a `TICK` after a date to leave out that date's payments, and a `TICK` before to keep them
@@ -20,7 +22,8 @@ from typing import NamedTuple
 import numpy as np
 
 from xvafarm_models.analytics.exposure.trades import snapped
-from xvafarm_models.numerics.arrays import Floats, Ints
+from xvafarm_models.book.parties import Csa
+from xvafarm_models.numerics.arrays import Bools, Floats, Ints
 
 TICK = 1.4e-8
 """Half the spacing of snapped times, in years."""
@@ -44,9 +47,14 @@ class Points:
     """It holds the payments after this."""
     until: Floats
     """The cut of the next point at the same time, or infinity: that point already holds the payments after it."""
+    fixed_by: Floats
+    """The rates that fix before this are past. That sets no value, but it does set a value's risk."""
 
     def __len__(self) -> int:
         return len(self.time)
+
+    def __getitem__(self, some: slice) -> "Points":
+        return Points(self.time[some], self.at[some], self.cut[some], self.until[some], self.fixed_by[some])
 
 
 class _Node(NamedTuple):
@@ -54,6 +62,9 @@ class _Node(NamedTuple):
     cut: float
     margin_time: int
     """When its balance was set, as a place among the simulated times; or NO_BALANCE."""
+    margin_cut: float
+    lagged_cut: float
+    """With `margin_time`: where its initial margin was set."""
     called: bool
     """False in the first margin period, whose balance comes from today's and not from a call."""
     apart: bool
@@ -63,7 +74,7 @@ class _Node(NamedTuple):
 class Timeline:
     """`closing`, `reported` and `opening` give each date's nodes. Nodes are in the order of time, from today's.
 
-    `time`, `value_point`, `margin_point` and `called` are (node,).
+    `time`, `value_point`, `margin_point`, `lagged_point` and `called` are (node,).
     """
 
     def __init__(
@@ -71,66 +82,88 @@ class Timeline:
         *,
         dates: Floats,
         times: Floats,
-        payments: Floats,
+        breaks: Floats,
+        fixings: Floats,
         life: float,
-        margin_period: float | None,
+        csa: Csa | None,
         sides: bool,
         split: bool,
         exercise_today: bool,
     ) -> None:
-        """`sides` asks for the closing and opening nodes; without it all three are the reported one.
+        """`breaks` are when a measure may jump. `fixings` are those whose two sides differ in initial margin.
 
+        `sides` asks for the closing and opening nodes; without it all three are the reported one.
         `split` keeps the closing node apart even where nothing is paid, for a default that falls on the date.
         `exercise_today` does so for today's opening node.
         """
-        self.dates, self._life, self._margin_period = dates, life, margin_period
+        self.dates, self._life, self._csa = dates, life, csa
         numbers: dict[_Node, int] = {}
         of_dates = [
             [numbers.setdefault(node, len(numbers)) for node in three]
-            for three in self._nodes_of_dates(times, payments, sides, split, exercise_today)
+            for three in self._nodes_of_dates(times, snapped(breaks), sides, split, exercise_today)
         ]
         self.closing, self.reported, self.opening = np.array(of_dates).T.copy()
 
         nodes = list(numbers)
         for_values = [(node.time, node.cut) for node in nodes]
-        for_margin = [(node.margin_time, node.cut) for node in nodes]
-        valuations = sorted({(0, -TICK), *for_values, *(key for key in for_margin if key[0] >= 0)})
+        for_margin = [(node.margin_time, node.margin_cut) for node in nodes]
+        lagged = [(node.margin_time, node.lagged_cut) for node in nodes]
+        valuations = sorted({(0, -TICK), *for_values, *(key for key in (*for_margin, *lagged) if key[0] >= 0)})
         point_of = {key: point for point, key in enumerate(valuations)}
         self.time = np.array([node.time for node in nodes])
         self.value_point = np.array([point_of[key] for key in for_values])
-        self.margin_point = np.array([point_of.get(key, key[0]) for key in for_margin])
+        self.margin_point = np.array([point_of.get(key, NO_BALANCE) for key in for_margin])
+        self.lagged_point = np.array([point_of.get(key, NO_BALANCE) for key in lagged])
         self.called = np.array([node.called for node in nodes])
-        self.points = _points(valuations, times)
+        self.points = _points(valuations, times, snapped(fixings))
 
     def __len__(self) -> int:
         return len(self.time)
 
     def _nodes_of_dates(
-        self, times: Floats, payments: Floats, sides: bool, split: bool, exercise_today: bool
+        self, times: Floats, breaks: Floats, sides: bool, split: bool, exercise_today: bool
     ) -> list[list[_Node]]:
         """Each date's closing, reported and opening node."""
-        period = self._margin_period or 0.0
-        first_call = float(snapped(np.array(period)))
-        own_times = np.searchsorted(times, self.dates - TICK).tolist()
-        margin_times = np.searchsorted(times, snapped(self.dates - period) - TICK).tolist()
-        paying = (np.isin(self.dates, snapped(payments)) & (self.dates > 0)).tolist()
+        period = self._csa.margin_period if self._csa else 0.0
+        first_call, lagged = float(snapped(np.array(period))), np.maximum(snapped(self.dates - period), 0.0)
+        own_times, margin_times = (np.searchsorted(times, each - TICK).tolist() for each in (self.dates, lagged))
+        own_cuts = _cuts(self.dates, breaks, exercise_today & (self.dates == 0))
+        lagged_cuts = _cuts(lagged, breaks, exercise_today & (self.dates == first_call))
         nodes = []
-        for date, time, margin_time, pays in zip(self.dates.tolist(), own_times, margin_times, paying, strict=True):
-            after = date + TICK
-            opens = EXERCISE_TODAY + TICK if exercise_today and date == 0 else after
-            closing = self._node(time, date - TICK if pays else after, margin_time, date > first_call, apart=split)
-            reported = self._node(time, after, margin_time, date > first_call)
-            opening = self._node(time, opens, margin_time, date >= first_call)
+        for date, time, cuts, margin_time, lags in zip(
+            self.dates.tolist(), own_times, own_cuts, margin_times, lagged_cuts, strict=True
+        ):
+            closing = self._node(time, cuts[0], margin_time, lags[0], date > first_call, apart=split)
+            reported = self._node(time, cuts[1], margin_time, lags[1], date > first_call)
+            opening = self._node(time, cuts[2], margin_time, lags[2], date >= first_call)
             nodes.append([closing, reported, opening] if sides else [reported] * 3)
         return nodes
 
-    def _node(self, time: int, cut: float, margin_time: int, called: bool, *, apart: bool = False) -> _Node:
-        if self._margin_period is None or cut > self._life:
-            return _Node(time, cut, NO_BALANCE, False, apart)
-        return _Node(time, cut, margin_time, called, apart)
+    def _node(
+        self, time: int, cut: float, margin_time: int, lagged_cut: float, called: bool, *, apart: bool = False
+    ) -> _Node:
+        csa = self._csa
+        margin_cut = lagged_cut if csa and csa.spike_length else cut
+        if csa is None or margin_cut > self._life:
+            return _Node(time, cut, NO_BALANCE, cut, cut, False, apart)
+        return _Node(
+            time, cut, margin_time, margin_cut, lagged_cut if csa.initial_margin else margin_cut, called, apart
+        )
 
 
-def _points(valuations: list[tuple[int, float]], times: Floats) -> Points:
+def _cuts(dates: Floats, breaks: Floats, exercised_today: Bools) -> list[list[float]]:
+    """For each date: the closing, the reported and the opening cut."""
+    after = dates + TICK
+    closing = np.where(np.isin(dates, breaks) & (dates > 0), dates - TICK, after)
+    cuts: list[list[float]] = np.column_stack(
+        [closing, after, np.where(exercised_today, EXERCISE_TODAY + TICK, after)]
+    ).tolist()
+    return cuts
+
+
+def _points(valuations: list[tuple[int, float]], times: Floats, fixings: Floats) -> Points:
     time, cut = (np.array(column) for column in zip(*valuations, strict=True))
-    until = np.append(np.where(time[1:] == time[:-1], cut[1:], np.inf), np.inf)
-    return Points(time, times[time], cut, until)
+    at = times[time]
+    fixed_by = np.where(np.isin(at, fixings) & (cut > at), at + TICK, at - TICK)
+    builds_on_next = (time[1:] == time[:-1]) & (fixed_by[1:] == fixed_by[:-1])
+    return Points(time, at, cut, np.append(np.where(builds_on_next, cut[1:], np.inf), np.inf), fixed_by)

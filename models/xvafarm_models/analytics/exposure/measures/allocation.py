@@ -6,6 +6,7 @@ At a node, with V = Σ Vᵢ the set's value, C its balance and s the point at wh
 
 Each adjustment is a weighted sum of these. So trade i's part of it is Σ weight × Vᵢ over points and paths, and one
 array of weights (adjustment, point, path) serves every trade. A balance too large for V(s) goes by notional.
+`margin/shares.py` adds the trades' parts of initial margin.
 """
 
 from collections.abc import Iterator
@@ -14,15 +15,19 @@ from typing import NamedTuple
 import numpy as np
 
 from xvafarm_models.analytics.exposure.collateral import Collateral
-from xvafarm_models.analytics.exposure.measures.adjustments import ADJUSTMENTS
+from xvafarm_models.analytics.exposure.margin.amounts import InitialMargin
+from xvafarm_models.analytics.exposure.margin.shares import MarginShares
 from xvafarm_models.analytics.exposure.measures.sums import (
+    ALL_MEASURES,
     HELD,
     LOSS,
     NEGATIVE,
     POSITIVE,
     POSTED,
-    STRUCTURAL_MEASURES,
     SURVIVING,
+    UNCOVERED_NEGATIVE,
+    UNCOVERED_POSITIVE,
+    Discounts,
 )
 from xvafarm_models.analytics.exposure.measures.wrong_way import StructuralDefault
 from xvafarm_models.analytics.exposure.netting_set import NettingSet
@@ -40,18 +45,12 @@ _MOST_DIGITS = 1e4
 """Beyond this ratio of a balance to a value, the trades' rounding errors would show in their shares."""
 
 
-class _Discounts(NamedTuple):
-    """What the measures multiply an exposure by. Each is (node, path)."""
-
-    plain: Floats
-    alive: Floats
-    lost: Floats
-
-
 class _Margin(NamedTuple):
     agreed: bool
     balances: Floats
-    """(node, path)."""
+    """(node, path), as are the next two: with the initial margin that we hold, and less that which we post."""
+    ceilings: Floats
+    floors: Floats
     set_at: Ints
     """(node, path): the point s."""
     gross: Floats
@@ -71,24 +70,36 @@ class Allocation:
         self._by_notional = live / live.sum(axis=0)
         # A swap's last date is rounded to a day, which may be after its expiry.
         self._point_counts = np.searchsorted(line.points.at, ends + 1 / DAYS_A_YEAR).tolist()
-        self._on_measures = np.zeros((len(line), len(ADJUSTMENTS), STRUCTURAL_MEASURES))
-        self._on_measures[:, :, : netting_set.weights.shape[1]] = netting_set.weights.transpose(2, 0, 1)
+        weights = netting_set.weights[: len(netting_set.metrics.in_xva)]
+        self._on_measures = np.zeros((len(line), len(weights), ALL_MEASURES))
+        self._on_measures[:, :, : weights.shape[1]] = weights.transpose(2, 0, 1)
+        if netting_set.agreement.initial_margin:
+            self._margin_shares = MarginShares(netting_set, self._on_measures, self._valuations, self._point_counts)
 
     def add(
-        self, block: Block, values: Floats, collateral: Collateral, default: StructuralDefault | None, sums: Floats
+        self,
+        block: Block,
+        values: Floats,
+        collateral: Collateral,
+        initial: InitialMargin | None,
+        default: StructuralDefault | None,
+        sums: Floats,
     ) -> None:
         """Add to `sums` (trade, 1 + adjustment), which has the clean price first. `values` are the set's."""
         line = self._set.timeline
         discount = block.discount()[line.time]
-        discounts = _Discounts(discount, *((default.alive, default.lost) if default else (discount, discount)))
-        gross = self._gross_value(block)
-        margin = _Margin(self._set.agreement.csa is not None, collateral.balances, collateral.set_at, gross)
-        weights, unshared = np.zeros((len(ADJUSTMENTS), *values.shape)), np.zeros((len(ADJUSTMENTS), len(line)))
+        discounts = Discounts(discount, *((default.alive, default.lost) if default else (discount, discount)))
+        balances, gross, count = collateral.balances, self._gross_value(block), self._on_measures.shape[1]
+        cover = (initial.ceilings, initial.floors) if initial else (balances, balances)
+        margin = _Margin(self._set.agreement.csa is not None, balances, *cover, collateral.set_at, gross)
+        weights, unshared = np.zeros((count, *values.shape)), np.zeros((count, len(line)))
         _weigh(self._on_measures, line.value_point, values, discounts, margin, weights, unshared)
         sums[:, 1:] += self._by_notional @ unshared.T
         for trade, own in enumerate(self._each_trade(block)):
             sums[trade, 0] += own[0].sum()
             sums[trade, 1:] += weights.reshape(len(weights), -1)[:, : own.size] @ own.ravel()
+        if initial:
+            sums[:, 1:] += self._margin_shares.of_block(initial, values, discounts)
 
     def _gross_value(self, block: Block) -> Floats:
         csa, shape = self._set.agreement.csa, (len(self._set.timeline.points), block.size)
@@ -112,7 +123,7 @@ def _weigh(
     on_measures: Floats,
     value_point: Ints,
     values: Floats,
-    discounts: _Discounts,
+    discounts: Discounts,
     margin: _Margin,
     weights: Floats,
     unshared: Floats,
@@ -129,7 +140,7 @@ def _weigh(
             _split_balance(values, margin.gross, balance, set_at, per_value, by_notional)
         for adjustment in range(len(weights)):
             on_measure, on_points = on_measures[node, adjustment], weights[adjustment]
-            _weigh_value(on_measure, discounts, node, values[point], balance, on_value)
+            _weigh_value(on_measure, discounts, node, values[point], margin, on_value)
             for path in range(paths):
                 on_points[point, path] += on_value[path]
             if margin.agreed:
@@ -159,14 +170,19 @@ def _split_balance(
 
 @kernel
 def _weigh_value(
-    on_measure: Floats, discounts: _Discounts, node: int, value: Floats, balance: Floats, on_value: Floats
+    on_measure: Floats, discounts: Discounts, node: int, value: Floats, margin: _Margin, on_value: Floats
 ) -> None:
     """On each path: an adjustment's derivative in the node's V."""
+    balance, ceiling, floor = margin.balances[node], margin.ceilings[node], margin.floors[node]
     for path in range(len(value)):
         plain, alive = discounts.plain[node, path], discounts.alive[node, path]
-        positive = _weight(on_measure, POSITIVE, plain, alive) + on_measure[LOSS] * discounts.lost[node, path]
-        negative = _weight(on_measure, NEGATIVE, plain, alive)
-        on_value[path] = positive * (value[path] > balance[path]) - negative * (value[path] < balance[path])
+        positive = _weight(on_measure, POSITIVE, plain, alive) * (value[path] > balance[path])
+        negative = _weight(on_measure, NEGATIVE, plain, alive) * (value[path] < balance[path])
+        above = on_measure[UNCOVERED_POSITIVE] * plain + on_measure[LOSS] * discounts.lost[node, path]
+        below = on_measure[UNCOVERED_NEGATIVE] * plain
+        on_value[path] = (
+            positive - negative + above * (value[path] > ceiling[path]) - below * (value[path] < floor[path])
+        )
 
 
 @inline

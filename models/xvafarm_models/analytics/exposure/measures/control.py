@@ -14,7 +14,7 @@ ordinary measures are left as they were sampled, and a scenario's results differ
 
 import numpy as np
 
-from xvafarm_models.analytics.exposure.measures.sums import DISCOUNTED, NEGATIVE, POSITIVE, SIGNS_IN_VALUE, SURVIVING
+from xvafarm_models.analytics.exposure.measures.sums import DISCOUNTED, NEGATIVE, POSITIVE, SIGNS_IN_VALUE, SURVIVORS
 from xvafarm_models.analytics.exposure.netting_set import NettingSet
 from xvafarm_models.analytics.exposure.trades import KNOWN_MEAN
 from xvafarm_models.analytics.exposure.values.expected import expected_values
@@ -41,7 +41,7 @@ def control_slopes(netting_set: NettingSet, sampled: Arrays) -> Floats:
     if slopes.any() and not _mean_is_known(netting_set, sampled):
         return np.zeros_like(slopes)
     if netting_set.structural:
-        slopes[SURVIVING:] = slopes[DISCOUNTED] * _ratio(means[SURVIVING:], means[DISCOUNTED])
+        slopes[SURVIVORS] = slopes[DISCOUNTED] * _ratio(means[SURVIVORS], means[DISCOUNTED])
     return slopes
 
 

@@ -1,5 +1,7 @@
 """What is summed over paths at each node. Every adjustment is a weighted sum of these."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -16,8 +18,23 @@ LOSS = 5
 """Under structural default: the discounted loss."""
 SURVIVING = 6
 """Under structural default: added to one of `DISCOUNTED`, the same on the paths where the counterparty is alive."""
+SURVIVORS = slice(SURVIVING, SURVIVING + len(DISCOUNTED))
+UNCOVERED_POSITIVE, UNCOVERED_NEGATIVE = 10, 11
+"""D (V - C - IM held)+ and D (C - V - IM posted)+, with the initial margin IM of one margin period before."""
+MARGIN, EXPECTED_MARGIN = 12, 13
+"""D IM, and IM. Under structural default the first is 0 where the counterparty has failed."""
+CAPITAL, EXPECTED_CAPITAL = 14, 15
+"""Likewise for the capital K."""
 
-HAZARD_MEASURES, STRUCTURAL_MEASURES = 5, 10
+HAZARD_MEASURES, STRUCTURAL_MEASURES, ALL_MEASURES = 5, 10, 16
+
+
+class Discounts(NamedTuple):
+    """What the measures multiply an exposure by. Each is (node, path)."""
+
+    plain: Floats
+    alive: Floats
+    lost: Floats
 
 
 @kernel
@@ -59,6 +76,40 @@ def add_discounted(time: Ints, point: Ints, values: Floats, discount: Floats, su
         for path in range(len(value)):
             total += factor[path] * value[path]
         sums[node] += total
+
+
+@kernel
+def add_beyond(
+    side: float,
+    time: Ints,
+    point: Ints,
+    values: Floats,
+    hurdles: Floats,
+    discount: Floats,
+    sums: Floats,
+    squares: Floats,
+) -> None:
+    """Add a block's D (side × (V - hurdle))+ to `sums` (node,), and its square to `squares`."""
+    for node in range(len(time)):
+        value, hurdle, factor = values[point[node]], hurdles[node], discount[time[node]]
+        total = square = 0.0
+        for path in range(len(value)):
+            exposure = side * factor[path] * (value[path] - hurdle[path])
+            beyond = 0.0 if exposure < 0.0 else exposure
+            total, square = total + beyond, square + beyond * beyond
+        sums[node] += total
+        squares[node] += square
+
+
+@kernel
+def add_amounts(time: Ints, row: Ints, amounts: Floats, discount: Floats, discounted: Floats, plain: Floats) -> None:
+    """Add each node's `row` of `amounts` to `plain` (node,), and the same times its `discount` to `discounted`."""
+    for node in range(len(time)):
+        amount, factor, with_discount, without = amounts[row[node]], discount[time[node]], 0.0, 0.0
+        for path in range(len(amount)):
+            with_discount, without = with_discount + factor[path] * amount[path], without + amount[path]
+        discounted[node] += with_discount
+        plain[node] += without
 
 
 @kernel

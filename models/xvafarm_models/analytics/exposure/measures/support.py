@@ -2,14 +2,15 @@
 
 With Y a path's contribution, N paths are worth N E[Y]² / E[Y²] that contribute equally: the *support*. Only each node's
 mean square is kept. An exposure is taken to be carried by the same paths at all nodes, which gives the least support.
+But what initial margin leaves uncovered comes from one margin period's move, and so from other paths at each node.
 """
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from xvafarm_models.analytics.exposure.measures.adjustments import CVA, DVA, FBA, FCA, adjustments
-from xvafarm_models.analytics.exposure.measures.sums import LOSS, NEGATIVE, POSITIVE, SURVIVING
+from xvafarm_models.analytics.exposure.measures.adjustments import CVA, DVA, FBA, FCA, adjustments, credit_measures
+from xvafarm_models.analytics.exposure.measures.sums import LOSS, NEGATIVE, POSITIVE, STRUCTURAL_MEASURES, SURVIVING
 from xvafarm_models.analytics.exposure.netting_set import NettingSet
 from xvafarm_models.jobs.stages.exercise_settings import FEW_PATHS
 from xvafarm_models.numerics.arrays import Bools, Floats
@@ -45,10 +46,22 @@ class Support:
             if thin := {name: support for name, support in supports.items() if support is not None}:
                 what = "carry the exposure to " + ("the counterparty" if side == POSITIVE else "us")
                 yield self._doubt(min(thin.values()), what, [*thin])
+        for adjustment, name, side, measure in zip(
+            (CVA, DVA), ("cva", "dva"), (POSITIVE, NEGATIVE), credit_measures(self._set.agreement), strict=True
+        ):
+            if measure != side and (uncovered := self._uncovered_support(adjustment, side, measure)) is not None:
+                yield self._doubt(uncovered, "go beyond the initial margin", [name])
+
+    def _uncovered_support(self, adjustment: int, side: int, measure: int) -> float | None:
+        weights = np.abs(self._set.weights[adjustment, measure])
+        size = weights @ self._means[measure]
+        support = self._support(size, np.sqrt(size**2 + weights**2 @ self._squares[measure]))
+        at_stake = size + weights @ self._means[side] * _UNSEEN_PATHS / self._paths
+        return support if support < self._few and at_stake > _NEGLIGIBLE * self._all_adjustments else None
 
     def _thin_support(self, adjustment: int, side: int, other: int) -> float | None:
         """The support, if it is too small and the adjustment could matter."""
-        weights = np.abs(self._set.weights[adjustment, side::SURVIVING].sum(axis=0))
+        weights = np.abs(self._set.weights[adjustment, side:STRUCTURAL_MEASURES:SURVIVING].sum(axis=0))
         size, other_size = weights @ self._means[side], weights @ self._means[other]
         if size == 0 and not self._within_reach(side, other, weights > 0):
             return None

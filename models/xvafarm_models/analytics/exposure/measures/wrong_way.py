@@ -1,6 +1,6 @@
 """Wrong-way risk: the counterparty defaults on the first checked date when its simulated assets are below a barrier.
 
-    A    its assets                       X    our exposure (V - C)⁺, with that date's payments
+    A    its assets                       X    our exposure (V - C - IM)⁺, with that date's payments
     L    its liabilities, plus X where the boundary counts the claim
 
 At the first A < L we lose the share 1 - (1 - default_cost) A / L of X.
@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xvafarm_models.analytics.exposure.measures.sums import LOSS, POSITIVE, SURVIVING, add_measures
+from xvafarm_models.analytics.exposure.measures.sums import DISCOUNTED, LOSS, POSITIVE, SURVIVORS, add_measures
 from xvafarm_models.analytics.exposure.netting_set import NettingSet
 from xvafarm_models.analytics.exposure.values.block import Block
 from xvafarm_models.numerics.arrays import Bools, Floats, Ints
@@ -47,18 +47,21 @@ class StructuralDefault:
         self.alive = np.empty((len(self._timeline), paths))
         """The discount factor, or 0 after default."""
 
-    def add(self, block: Block, values: Floats, balances: Floats, sums: Floats, squares: Floats) -> None:
-        """Add the loss and the surviving measures to `sums` (measure, node), and the loss to `squares`."""
+    def add(self, block: Block, values: Floats, balances: Floats, cover: Floats, sums: Floats, squares: Floats) -> None:
+        """Add the loss and the surviving measures to `sums` (measure, node), and the loss to `squares`.
+
+        `cover` (node, path) is the balance plus the initial margin that we hold.
+        """
         point, nodes = self._timeline.value_point, np.arange(len(self._timeline))
         assets = block.balance(self._party, "assets")
         liabilities = block.balance(self._party, "liabilities") if self._liabilities_move else self._todays_liabilities
-        _default(self._rule, values[point] - balances, assets, liabilities, block.discount(), self.lost, self.alive)
+        _default(self._rule, values[point] - cover, assets, liabilities, block.discount(), self.lost, self.alive)
         at_default, squares_at_default, surviving, unused = np.zeros((4, *sums.shape))
-        add_measures(nodes, point, values, balances, self.lost, at_default, squares_at_default)
+        add_measures(nodes, point, values, cover, self.lost, at_default, squares_at_default)
         add_measures(nodes, point, values, balances, self.alive, surviving, unused)
         sums[LOSS] += at_default[POSITIVE]
         squares[LOSS] += squares_at_default[POSITIVE]
-        sums[SURVIVING:] += surviving[: len(sums) - SURVIVING]
+        sums[SURVIVORS] += surviving[: len(DISCOUNTED)]
 
 
 def _rule(netting_set: NettingSet, default_cost: float) -> _Rule:

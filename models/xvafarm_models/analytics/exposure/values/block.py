@@ -1,6 +1,7 @@
 """A block of paths, small enough to stay in the cache, and the prices read off it."""
 
 from collections.abc import Callable
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -10,6 +11,8 @@ from xvafarm_models.market.factor_model import Prices
 from xvafarm_models.numerics.arrays import Floats, Ints
 from xvafarm_models.numerics.log_linear import LogLinear
 from xvafarm_models.numerics.streams import Stream
+
+T = TypeVar("T")
 
 
 class Block:
@@ -25,11 +28,13 @@ class Block:
         self._forms: dict[object, LogLinear] = {}
         self._arrays: dict[object, Floats] = {}
         self._fresh: set[object] = set()
+        self._decisions: dict[object, Any] = {}
 
     def move_to(self, states: Floats, stream: Stream, first: int) -> None:
         """`states` are the stream's paths from `first`."""
         self.states, self.stream, self.first = states, stream, first
         self._fresh.clear()
+        self._decisions.clear()
 
     def discount(self) -> Floats:
         return self._price("discount", self.prices.discount)
@@ -56,12 +61,22 @@ class Block:
         """(gate, path)."""
         return self._array("gates", len(exercises), lambda out: exercises.decide(self.fixings(fixings), fixings, out))
 
-    def _price(self, name: object, form: Callable[[], LogLinear], log: bool = False) -> Floats:
+    def decided(self, option: object, decide: Callable[["Block"], T]) -> T:
+        """When the paths exercise an option: `decide(self)`, worked out once."""
+        if option not in self._decisions:
+            self._decisions[option] = decide(self)
+        decision: T = self._decisions[option]
+        return decision
+
+    def _form(self, name: object, form: Callable[[], LogLinear]) -> LogLinear:
         if name not in self._forms:
             whole = form()
             last_state = np.flatnonzero(whole.loading.any(axis=0)).max(initial=-1)
             self._forms[name] = whole[: np.count_nonzero(self._active > last_state)]
-        price = self._forms[name]
+        return self._forms[name]
+
+    def _price(self, name: object, form: Callable[[], LogLinear], log: bool = False) -> Floats:
+        price = self._form(name, form)
         evaluate, times = price.logs if log else price.values, len(price.constant)
         return self._array(name, times, lambda out: evaluate(self.states[:times], out))
 
@@ -72,3 +87,36 @@ class Block:
             fill(self._arrays[name])
             self._fresh.add(name)
         return self._arrays[name]
+
+
+class ShiftedBlock(Block):
+    """The paths of `base`, with one state a little higher at every time. Fixings and exercise stay as they were."""
+
+    def __init__(self, base: Block, states: int) -> None:
+        super().__init__(base.prices, base._active, base.size, base.replicate_paths)
+        self._base, self._state = base, 0
+        self.states = np.zeros((len(base.prices.times), states, base.size))
+
+    def follow(self) -> None:
+        """Call when `base` has moved."""
+        np.copyto(self.states, self._base.states)
+
+    def shift(self, state: int, step: float) -> None:
+        base = self._base
+        self.states[:, self._state] = base.states[:, self._state]
+        np.add(base.states[:, state], step, out=self.states[:, state])
+        self._state = state
+        self.move_to(self.states, base.stream, base.first)
+
+    def fixings(self, fixings: Fixings) -> Floats:
+        return self._base.fixings(fixings)
+
+    def gates(self, exercises: Exercises, fixings: Fixings) -> Floats:
+        return self._base.gates(exercises, fixings)
+
+    def decided(self, option: object, decide: Callable[[Block], T]) -> T:
+        return self._base.decided(option, decide)
+
+    def _price(self, name: object, form: Callable[[], LogLinear], log: bool = False) -> Floats:
+        moves = self._form(name, form).loading[:, self._state].any()
+        return super()._price(name, form, log) if moves else self._base._price(name, form, log)

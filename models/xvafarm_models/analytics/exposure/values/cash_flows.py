@@ -8,11 +8,12 @@ with no convexity adjustment where `time` is not `end`. A currency's are summed 
 costs a short polynomial however many trades there are. `coupons.py` values those whose growth is under way.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from xvafarm_models.analytics.exposure.dates.timeline import TICK, Points
+from xvafarm_models.analytics.exposure.dates.timeline import Points
 from xvafarm_models.analytics.exposure.values.block import Block
 from xvafarm_models.analytics.exposure.values.bonds import Bonds
 from xvafarm_models.analytics.exposure.values.collapsing import Payments, paid_at
@@ -58,23 +59,27 @@ class FuturePayments:
 
     def __init__(self, payments: Payments, points: Points, bonds: Bonds, past: Past) -> None:
         self._bonds, self._time, self._past = bonds, points.time, past
-        point, payment, gate = past.holdings(not_under_way(points, payments, bonds), payments)
-        time = points.time[point]
+        parts = past.holdings(points, payments, partial(not_under_way, bonds=bonds))
+        self._series = [self._summed(payments, *pairs) for pairs in parts]
+
+    def _summed(self, payments: Payments, point: Ints, payment: Ints, gate: Ints) -> _Series:
+        bonds, time = self._bonds, self._time[point]
         level, slope = forward_logs(bonds, time, payments, payment)
         is_first = run_starts(point) | run_starts(gate)
         coefficients = np.zeros((is_first.sum(), terms_needed(bonds, time, slope)))
         _expand(np.cumsum(is_first) - 1, payments.amount[payment] * np.exp(level), slope, coefficients)
-        self._series = _Series(point[is_first], gate[is_first], coefficients)
+        return _Series(point[is_first], gate[is_first], coefficients)
 
     def add(self, block: Block, values: Floats) -> None:
         fx = block.fx(self._bonds.currency)
-        _add_series(self._time, self._series, block.states, self._bonds.state, fx, self._past.gates(block), values)
+        for series in self._series:
+            _add_series(self._time, series, block.states, self._bonds.state, fx, self._past.gates(block), values)
 
 
 def not_under_way(points: Points, payments: Payments, bonds: Bonds) -> Bools:
     """(point, payment): whether the point holds the payment, and its value depends on no past state."""
     held = paid_at(points, payments.time)
-    return held & (payments.fixing >= points.at[:, None] - TICK) if bonds.state >= 0 else held
+    return held & (payments.fixing >= points.fixed_by[:, None]) if bonds.state >= 0 else held
 
 
 def forward_logs(bonds: Bonds, time: Ints, payments: Payments, payment: Ints) -> tuple[Floats, Floats]:

@@ -63,13 +63,13 @@ def wanted_fixings(payments: Payments, points: Points, state: int) -> Iterator[t
         (overnight.start, overnight.time, state + 1),
         (overnight.end, overnight.time, state + 1),
     ):
-        looked_back_to = first_cut[np.searchsorted(points.at, times + TICK)] < due
+        looked_back_to = first_cut[np.searchsorted(points.fixed_by, times)] < due
         yield from ((time, wanted) for time in times[looked_back_to].tolist())
 
 
 def under_way(points: Points, coupons: Payments) -> Bools:
     """(point, coupon): whether the point holds the coupon, and comes after its fixing."""
-    return paid_at(points, coupons.time) & (coupons.fixing < points.at[:, None] - TICK)
+    return paid_at(points, coupons.time) & (coupons.fixing < points.fixed_by[:, None])
 
 
 def term_growth(bonds: Bonds, coupons: Payments) -> tuple[Floats, Floats]:
@@ -119,9 +119,13 @@ class FixedCoupons:
         if self.overnight:
             _add_overnight(self._points.time, self.overnight, *paths, values)
 
+    def _holdings(self, coupons: Payments) -> Iterator[Ints]:
+        parts = self._past.holdings(self._points, coupons, under_way)
+        return (np.concatenate(column) for column in zip(*parts, strict=True))
+
     def _term_coupons(self, payments: Payments, own: Ints) -> TermCoupons | None:
         coupons = take(payments, own)
-        point, coupon, gate = self._past.holdings(under_way(self._points, coupons), coupons)
+        point, coupon, gate = self._holdings(coupons)
         if not len(point):
             return None
         coupons, bonds = take(coupons, coupon), self._bonds
@@ -134,7 +138,7 @@ class FixedCoupons:
 
     def _overnight_coupons(self, payments: Payments, own: Ints) -> OvernightCoupons | None:
         coupons = take(payments, own)
-        point, coupon, gate = self._past.holdings(under_way(self._points, coupons), coupons)
+        point, coupon, gate = self._holdings(coupons)
         if not len(point):
             return None
         coupons, bonds = take(coupons, coupon), self._bonds

@@ -57,13 +57,18 @@ class GridOption:
         self._regions = Regions(*(column.reshape(-1, 1) for column in (low, high, variances)))
         self._stopping = Stopping(option, times, at[checks])
 
-        holding.values[0] = price(option, terms)  # Closer than the table, and the same as `model: clean` gives.
+        # Today's price is closer than the table's, and the same as `model: clean` gives. The table keeps its slope.
+        today = holding.values[0]
+        today[:] = price(option, terms) + (today - today[len(today) // 2])
         rows = np.searchsorted(at, np.unique(self._live.at))
         self._table = _Table(origins[rows], holding.spacings[rows], holding.values[rows])
 
     def add(self, block: Block, values: Floats) -> None:
-        stops, log_spots = self._stopping.stops(block, self._regions), block.log_spot(self._underlying)
+        stops, log_spots = self.stops(block), block.log_spot(self._underlying)
         _add_values(self._live, self._table, self._position, stops, log_spots, block.fx(self._currency), values)
+
+    def stops(self, block: Block) -> Floats:
+        return block.decided(self, lambda paths: self._stopping.stops(paths, self._regions))
 
 
 @kernel

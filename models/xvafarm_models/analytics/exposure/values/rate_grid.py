@@ -82,10 +82,16 @@ class RateGridOption:
             self._stopping.time, grid.spacings[checks], grid.low[checks], grid.high[checks], covariances
         )
 
-    def add(self, block: Block, values: Floats) -> None:
+    def stops(self, block: Block) -> Floats:
+        return block.decided(self, self._decide)
+
+    def _decide(self, block: Block) -> Floats:
         regions = Regions(*np.empty((3, len(self._edges.time), block.size)))
         _regions_on_paths(self._edges, self._position, block.states, self._rate_states, regions)
-        stops, log_spots = self._stopping.stops(block, regions), block.log_spot(self._underlying)
+        return self._stopping.stops(block, regions)
+
+    def add(self, block: Block, values: Floats) -> None:
+        stops, log_spots = self.stops(block), block.log_spot(self._underlying)
         market = (log_spots, block.states, self._rate_states, block.fx(self._currency))
         _add_values(self._live, self._table, self._position, stops, *market, values)
 

@@ -20,6 +20,8 @@ from xvafarm_models.numerics.tables import Tables, doubled, joined, locate, weig
 
 _REACH = 6.0
 """In standard deviations of x."""
+_NARROWEST = 1e-4
+"""Even today's table has a slope, for initial margin."""
 _COARSEST = 32
 """Pieces. Each level has twice those of the last."""
 
@@ -44,7 +46,7 @@ class Summands(NamedTuple):
 
 
 def half_widths(bonds: Bonds, time: Ints) -> Floats:
-    return np.maximum(_REACH * np.sqrt(bonds.variance[time]), 1e-13)
+    return np.maximum(_REACH * np.sqrt(bonds.variance[time]), _NARROWEST)
 
 
 class TabledValues:

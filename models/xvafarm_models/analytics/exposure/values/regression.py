@@ -19,7 +19,7 @@ import numpy as np
 from xvafarm_models.analytics.exposure.dates.timeline import EXERCISE_TODAY, TICK, Points
 from xvafarm_models.analytics.exposure.trades import exercise_checks
 from xvafarm_models.analytics.exposure.values.baskets import TILE, EuropeanValues
-from xvafarm_models.analytics.exposure.values.block import Block
+from xvafarm_models.analytics.exposure.values.block import Block, ShiftedBlock
 from xvafarm_models.analytics.exposure.values.stopping import live_points, on_checks
 from xvafarm_models.book.payoffs import Option
 from xvafarm_models.market.dynamics import factors_for
@@ -78,11 +78,19 @@ class RegressedOption:
         self._in_block = np.ix_(np.searchsorted(prices.times, self._times), own_states)
         self._fitted: tuple[Stream, _Fit] | None = None
 
-    def add(self, block: Block, values: Floats) -> None:
+    def stops(self, block: Block) -> Floats:
+        return self._ends[self._stops(block).date]
+
+    def _stops(self, block: Block) -> _Stops:
+        return block.decided(self, lambda paths: self._follow(self._fit_for(paths).rule, paths.states[self._in_block]))
+
+    def _fit_for(self, block: Block) -> _Fit:
         if self._fitted is None or self._fitted[0] is not block.stream:
             self._fitted = block.stream, self._fit(block.stream, fit_paths(block.replicate_paths))
-        fit, states, live = self._fitted[1], block.states[self._in_block], self._live
-        stops = self._follow(fit.rule, states)
+        return self._fitted[1]
+
+    def add(self, block: Block, values: Floats) -> None:
+        fit, stops, states, live = self._fit_for(block), self._stops(block), block.states[self._in_block], self._live
         units = self._european.discounted(
             self._valued, states, self._european.draws(block.stream, block.first, block.size)
         )
@@ -90,7 +98,8 @@ class RegressedOption:
             if fit.premium[date].any():
                 features = self._claim.features(date, states[date], self._claim.controls(date, states[date]))
                 np.maximum(unit + predict(fit.premium[date], features), 0.0, out=unit)
-            np.copyto(unit, stops.cash, where=stops.date == date)
+            cash = self._claim.offer(date, states[date])[0] if isinstance(block, ShiftedBlock) else stops.cash
+            np.copyto(unit, cash, where=stops.date == date)
         holds = self._ends[stops.date] > live.cut[:, None]
         values[live.point] += self._quantity * holds * units[live.row] / block.discount()[live.time]
 

@@ -1,9 +1,9 @@
 """The value of trades at every point of a block of paths."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from functools import cache, partial
-from typing import Protocol
+from typing import Literal, NamedTuple, Protocol
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from xvafarm_models.analytics.exposure.values.bonds import Bonds
 from xvafarm_models.analytics.exposure.values.cash_flows import Deliveries, FuturePayments
 from xvafarm_models.analytics.exposure.values.collapsing import Payments, collapse
 from xvafarm_models.analytics.exposure.values.coupons import FixedCoupons, wanted_fixings
+from xvafarm_models.analytics.exposure.values.drivers import Drivers, of_payments, of_payoff
 from xvafarm_models.analytics.exposure.values.early_exercise import GridOption
 from xvafarm_models.analytics.exposure.values.exercises import Exercises
 from xvafarm_models.analytics.exposure.values.fixings import Fixings
@@ -37,15 +38,31 @@ class Term(Protocol):
         """Add to `values` (point, path), in the book's currency, not discounted."""
 
 
-class Valuation:
-    """`nested` terms give a point only the payments that the next point at its time lacks; `whole` ones give all.
+class Entry(NamedTuple):
+    """A `nested` term gives a point only the payments that the next point at its time lacks; a `whole` one gives all.
 
-    `known` terms are nested too. They are those whose mean `expected.py` has: the set's flows, and European options.
+    A `known` term is nested too. It is one whose mean `expected.py` has: the set's flows, and European options.
     """
 
-    def __init__(self, known: list[Term], nested: list[Term], whole: list[Term], until: Floats) -> None:
-        self._known, self._nested, self._whole, self._until = known, nested, whole, until
-        self.is_all_known = not (nested or whole)
+    term: Term
+    kind: Literal["known", "nested", "whole"]
+    drivers: Drivers
+
+
+class Valuation:
+    def __init__(self, entries: Sequence[Entry], until: Floats) -> None:
+        self._entries, self._until = entries, until
+        self._known, self._nested, self._whole = (
+            [entry.term for entry in entries if entry.kind == kind] for kind in ("known", "nested", "whole")
+        )
+        self.is_all_known = not (self._nested or self._whole)
+
+    def by_drivers(self) -> list[tuple[Drivers, "Valuation"]]:
+        """Parts that add up to it. Each is all known, or not at all."""
+        parts = defaultdict(list)
+        for entry in self._entries:
+            parts[entry.drivers, entry.kind == "known"].append(entry)
+        return [(drivers, Valuation(entries, self._until)) for (drivers, _), entries in parts.items()]
 
     def fill(self, block: Block, values: Floats) -> None:
         """`values` may stop after the last point at which any of the trades is alive."""
@@ -79,7 +96,7 @@ class Valuer:
     def __init__(self, netting_set: NettingSet, prices: Prices) -> None:
         self._set, self._prices, self._points = netting_set, prices, netting_set.timeline.points
         self._bonds = cache(partial(Bonds, prices))
-        self._whole_term = cache(partial(_whole_term, netting_set, prices))
+        self.whole_term = cache(partial(_whole_term, netting_set, prices))
         self._products = [*netting_set.products.values()]
         self._exercises = Exercises(netting_set.book, self._products, netting_set.cash_flows, self._points, self._bonds)
         payments, options = (
@@ -124,16 +141,20 @@ class Valuer:
     def _valuation(
         self, trade_ids: Collection[str], payments: Mapping[str, Payments], options: list[RateOptions]
     ) -> Valuation:
-        methods = self._set.methods
-        known = [term for name, own in payments.items() for term in self._linear_terms(name, own)]
-        known += self._european_options([name for name in trade_ids if methods[name] == "black"])
-        nested: list[Term] = []
-        whole = [self._whole_term(name) for name in trade_ids if methods[name] in _VALUED_ALONE]
+        book, methods, entries = self._set.book, self._set.methods, list[Entry]()
+        for name, own in payments.items():
+            entries += (Entry(term, "known", of_payments(book, name)) for term in self._linear_terms(name, own))
+        entries += self._european_options([name for name in trade_ids if methods[name] == "black"])
+        for name in trade_ids:
+            if methods[name] in _VALUED_ALONE:
+                entries.append(Entry(self.whole_term(name), "whole", of_payoff(book, payoff_of(book, name))))
         for each in options:
-            nested += self._linear_terms(each.bonds.currency, each.entered) if each.entered else ()
-            nested += each.nested_terms(self.past)
-            whole += each.whole_terms(self.past)
-        return Valuation(known, nested, whole, self._points.until)
+            currency = each.bonds.currency
+            entered = self._linear_terms(currency, each.entered) if each.entered else ()
+            drivers = of_payments(book, currency)
+            entries += (Entry(term, "nested", drivers) for term in (*entered, *each.nested_terms(self.past)))
+            entries += (Entry(term, "whole", drivers) for term in each.whole_terms(self.past))
+        return Valuation(entries, self._points.until)
 
     def _linear_terms(self, name: str, payments: Payments) -> Iterator[Term]:
         if name in self._set.book.market.assets:
@@ -143,13 +164,14 @@ class Valuer:
         if self._bonds(name).state >= 0:
             yield FixedCoupons(payments, self._points, self._bonds(name), self.past)
 
-    def _european_options(self, trade_ids: Iterable[str]) -> Iterator[Term]:
+    def _european_options(self, trade_ids: Iterable[str]) -> Iterator[Entry]:
         book, by_underlying = self._set.book, defaultdict(list)
         for option in (option_of(book, name) for name in trade_ids):
             by_underlying[option.underlying[0]].append(option)
         for name, options in sorted(by_underlying.items()):
             foreign = None if name in book.market.assets else self._bonds(book.delivered(name))
-            yield Options(options, self._points, self._prices, self._bonds(book.quote_currency(name)), foreign)
+            term = Options(options, self._points, self._prices, self._bonds(book.quote_currency(name)), foreign)
+            yield Entry(term, "known", of_payoff(book, options[0]))
 
 
 def _whole_term(netting_set: NettingSet, prices: Prices, trade_id: str) -> Term:
