@@ -126,6 +126,11 @@ class Csa(Part):
     """Whether the trades go on paying in the margin period."""
     initial_margin: InitialMargin | None = None
 
+    def called_for(self, value: float) -> float:
+        """The balance that the agreement asks for when the set has this value."""
+        beyond_thresholds = max(value - self.their_threshold, 0.0) - max(-value - self.our_threshold, 0.0)
+        return self.fraction * beyond_thresholds + self.independent_amount
+
     @property
     def spike_length(self) -> float:
         """For how long after a payment the balance has yet to follow it."""

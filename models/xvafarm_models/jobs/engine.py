@@ -58,9 +58,9 @@ def run_job(job: Job, stage: Stage) -> Outcome:
     return step
 
 
-def run_aside(book: Book, analytic: str, settings: Mapping[str, Any]) -> list[Row]:
-    """The rows of a whole analytic, at once: for a number that one model needs of another. Its messages are dropped."""
-    model, rows = model_named(settings["model"]), list[Row]()
+def run_aside(book: Book, analytic: str, settings: Mapping[str, Any]) -> Outcome:
+    """A whole analytic at once, for a number that one model needs of another. What its planner says is dropped."""
+    model, rows, messages = model_named(settings["model"]), list[Row](), list[Message]()
     planner = Planner("base", analytic, book, model.settings.model_validate(settings, context={"as_of": book.as_of}))
     model.plan(planner)
     if planner.problems:
@@ -72,7 +72,8 @@ def run_aside(book: Book, analytic: str, settings: Mapping[str, Any]) -> list[Ro
             step = model.reduce(work, step, [model.compute(work, step, index) for index in range(step.chunks)])
         work.forget()
         rows += step.rows
-    return rows
+        messages += step.messages
+    return Outcome(rows, messages)
 
 
 def one_thread() -> Any:

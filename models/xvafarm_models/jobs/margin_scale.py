@@ -3,6 +3,7 @@
 It is solved on `base`, and travels with each job. A scenario keeps it, or else a new trade would add no margin.
 """
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -21,7 +22,7 @@ _NO_RISK = 1e-8
 """Of the notional: below this, s(0) is rounding."""
 _PLAUSIBLE = 10.0
 _ONE_DAY = {"model": "exposure", "grid": [0], "horizon": "1d", "integration": "end_of_period"}
-_PATHS_FOR_BASKETS = 4096
+PATHS_FOR_BASKETS = 4096
 
 
 def scale_of(solved: Solved | None) -> float:
@@ -37,7 +38,7 @@ def solve_scale(planner: Planner[Any], name: str, members: Sequence[str], in_bas
     if in_base and planner.overlay is not None and not _sets(planner.overlay, path):
         return in_base
     if (solve_scale, name) not in book.memo:
-        book.memo[solve_scale, name] = unscaled_margin(book, name, members).value
+        book.memo[solve_scale, name] = _unscaled_margin(book, name, members).value
     ours, products = book.memo[solve_scale, name], live_products(book, members).values()
     if ours <= _NO_RISK * sum(product.size(book) for product in products):
         if terms.today and products:
@@ -51,7 +52,24 @@ def solve_scale(planner: Planner[Any], name: str, members: Sequence[str], in_bas
     return {"today": terms.today, "scale": scale}
 
 
-def unscaled_margin(book: Book, name: str, members: Sequence[str]) -> Estimate:
+def margin_today(book: Book, name: str, solved: Solved | None) -> tuple[float, float]:
+    """IM(0) and its standard error."""
+    terms, ours = book.agreement(name).initial_margin, _unscaled_margin(book, name, book.members[name])
+    assert terms is not None
+    margin = scale_of(solved) * ours.value - terms.threshold
+    # On the book that k was solved on, the error is in k, and the margin is just what the CSA says.
+    is_given = solved is not None and math.isclose(scale_of(solved) * ours.value, solved["today"], rel_tol=1e-12)
+    return max(margin, 0.0), 0.0 if is_given or margin <= 0 else scale_of(solved) * (ours.std_error or 0.0)
+
+
+def warn_of_steady_rates(planner: Planner[Any], name: str, members: Sequence[str]) -> None:
+    book = planner.book
+    paying = {each for product in live_products(book, members).values() if product.legs for each in product.currencies}
+    for currency in sorted(each for each in paying if not book.market.curves[each].dynamics):
+        planner.warn(name, f"{currency} has no hull_white, so its rates add nothing to initial margin")
+
+
+def _unscaled_margin(book: Book, name: str, members: Sequence[str]) -> Estimate:
     """z s(0), before the threshold. It has a sampling error only where a basket's value has."""
     own, agreement = subset(book, members), book.agreement(name)
     assert agreement.csa is not None
@@ -63,7 +81,7 @@ def unscaled_margin(book: Book, name: str, members: Sequence[str]) -> Estimate:
     has_baskets = any(
         each.payoff and each.payoff.is_basket and fastest_method(own, each) == MONTE_CARLO for each in products
     )
-    rows = run_aside(own, "initial margin", _ONE_DAY | {"paths": _PATHS_FOR_BASKETS if has_baskets else 64})
+    rows = run_aside(own, "initial margin", _ONE_DAY | {"paths": PATHS_FOR_BASKETS if has_baskets else 64}).rows
     return next(row.estimate for row in rows if row.metric == "expected_initial_margin")
 
 

@@ -13,6 +13,7 @@ MODELS = {
     "exposure": "xvafarm_models.analytics.exposure.model:Exposure",
     "lattice": "xvafarm_models.analytics.lattice.model:Lattice",
     "one_period": "xvafarm_models.analytics.one_period.model:OnePeriod",
+    "regulatory": "xvafarm_models.analytics.regulatory.model:Regulatory",
     "structural": "xvafarm_models.analytics.structural.model:Structural",
 }
 

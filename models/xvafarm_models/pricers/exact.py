@@ -19,15 +19,14 @@ from xvafarm_models.products.cash_flows import CashFlows
 from xvafarm_models.products.product import Product
 
 
-def exact_prices(book: Book, products: Mapping[str, Product]) -> dict[str, float]:
-    """Of positions whose fastest method is a closed form or a grid."""
-    paying = {name: product for name, product in products.items() if product.is_linear or product.has_rate_options}
-    table = CashFlows(book, [*paying.values()])
-    values = table.present_values() + rate_option_values(book, [*paying.values()], table)
-    prices = dict(zip(paying, values.tolist(), strict=True))
+def exact_prices(book: Book, products: Mapping[str, Product], table: CashFlows | None = None) -> dict[str, float]:
+    """Of positions whose fastest method is a closed form or a grid. `table` is theirs, if the caller has it."""
+    table = table or CashFlows(book, [*products.values()])
+    values = table.present_values() + rate_option_values(book, [*products.values()], table)
+    prices = dict(zip(products, values.tolist(), strict=True))
     options = {name: option for name, product in products.items() if (option := product.option)}
     prices |= {name: grid_price(book, option) for name, option in options.items() if option.has_early_exercise}
-    return prices | european_prices(book, (entry for entry in options.items() if entry[0] not in prices))
+    return prices | european_prices(book, (entry for entry in options.items() if not entry[1].has_early_exercise))
 
 
 def european_prices(book: Book, options: Iterable[tuple[str, Option]]) -> dict[str, float]:

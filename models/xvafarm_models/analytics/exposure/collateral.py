@@ -65,7 +65,7 @@ def call_terms(csa: Csa) -> CallTerms:
 
 
 @inline
-def _call(terms: CallTerms, value: float) -> float:
+def call(terms: CallTerms, value: float) -> float:
     beyond_thresholds = max(value - terms.their_threshold, 0.0) - max(-value - terms.our_threshold, 0.0)
     return terms.fraction * beyond_thresholds + terms.independent_amount
 
@@ -77,7 +77,7 @@ def _follow_calls(
     paths = values.shape[1]
     surplus = np.zeros(paths)  # Of today's balance over today's call.
     for path in range(paths if not np.isnan(terms.initial_balance) else 0):
-        surplus[path] = terms.initial_balance - _call(terms, values[today, path])
+        surplus[path] = terms.initial_balance - call(terms, values[today, path])
     for node in range(len(margin_point)):
         point, balance = margin_point[node], balances[node]
         if point == NO_BALANCE:
@@ -85,7 +85,7 @@ def _follow_calls(
                 balance[path], set_at[node, path] = 0.0, today
             continue
         for path in range(paths):
-            balance[path], set_at[node, path] = _call(terms, values[point, path]), point
+            balance[path], set_at[node, path] = call(terms, values[point, path]), point
         for path in range(0 if called[node] else paths):
             balance[path] = min(max(balance[path] + surplus[path], terms.least_balance), terms.most_balance)
         for path in range(paths if node and terms.minimum_transfer else 0):

@@ -70,7 +70,7 @@ class Exposure(Model[ExposureSettings]):
                 "V": _OPTION | {"exercise": "american"},
                 "W": _OPTION | {"exercise": "bermudan", "exercise_dates": 2, "basket": "sum", "weights": [0.5]},
             },
-            "analytics": {"a": {"model": "exposure", "paths": 64, "grid": 0.3, "allocate": True}},
+            "analytics": {"a": {"model": "exposure", "paths": 64, "grid": 0.3, "allocate": True, "kva": {}}},
         },
     )
 

@@ -18,7 +18,7 @@ from xvafarm_models.book.parties import NettingSet
 from xvafarm_models.errors import PricingError
 from xvafarm_models.jobs import rounds
 from xvafarm_models.jobs.contract import Planner
-from xvafarm_models.jobs.margin_scale import solve_scale
+from xvafarm_models.jobs.margin_scale import solve_scale, warn_of_steady_rates
 from xvafarm_models.market.short_rate import ShortRate
 from xvafarm_models.market.underlyings import spot_variance
 from xvafarm_models.numerics.arrays import Arrays
@@ -160,9 +160,7 @@ def _remark(planner: Planner[ExposureSettings], name: str, products: Sequence[Pr
     if end < life - 1e-6:
         planner.notice(name, f"the adjustments cover the first {end:.3g} of its {life:.3g} years")
     if csa and csa.initial_margin:
-        paying = {currency for product in products if product.legs for currency in product.currencies}
-        for currency in sorted(currency for currency in paying if not book.market.curves[currency].dynamics):
-            planner.warn(name, f"{currency} has no hull_white, so its rates add nothing to initial margin")
+        warn_of_steady_rates(planner, name, book.members[name])
     if csa and (foreign := sorted({csa.held_currency, csa.posted_currency} - {None, book.currency}, key=str)):
         planner.notice(name, f"collateral in {foreign[0]} is taken to keep its value in {book.currency}")
     for currency in sorted({currency for product in products for currency in product.currencies}):

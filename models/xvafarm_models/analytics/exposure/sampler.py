@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from xvafarm_models.analytics.exposure.buckets.adjoint import Adjoint
 from xvafarm_models.analytics.exposure.buckets.planning import Buckets
+from xvafarm_models.analytics.exposure.capital import Capital
 from xvafarm_models.analytics.exposure.collateral import Collateral
 from xvafarm_models.analytics.exposure.margin.amounts import InitialMargin
 from xvafarm_models.analytics.exposure.measures import quantiles
@@ -70,6 +71,7 @@ class Sampler:
         valuer = Valuer(netting_set, self._prices)
         self._valuation = valuer.whole_set
         self._allocation = Allocation(netting_set, valuer) if work.settings.allocate else None
+        self._capital = Capital(netting_set, valuer) if work.settings.kva else None
         buckets = Buckets.from_json(layout.buckets) if layout.buckets and work.settings.buckets else None
         self._adjoint = (
             Adjoint(netting_set, self._prices, valuer.past, buckets.groups) if buckets and buckets.by_adjoint else None
@@ -150,6 +152,8 @@ class Sampler:
         alive = space.default.alive if space.default else None
         if space.margin:
             space.margin.add(values, alive, sums["measures"], sums["squares"])
+        if self._capital:
+            self._capital.add(block, values, space.margin, alive, sums["measures"])
         if self._allocation:
             self._allocation.add(block, values, space.collateral, space.margin, space.default, sums["allocated"])
         if self._adjoint:

@@ -95,10 +95,10 @@ class Valuer:
 
     def __init__(self, netting_set: NettingSet, prices: Prices) -> None:
         self._set, self._prices, self._points = netting_set, prices, netting_set.timeline.points
-        self._bonds = cache(partial(Bonds, prices))
+        self.bonds = cache(partial(Bonds, prices))
         self.whole_term = cache(partial(_whole_term, netting_set, prices))
         self._products = [*netting_set.products.values()]
-        self._exercises = Exercises(netting_set.book, self._products, netting_set.cash_flows, self._points, self._bonds)
+        self._exercises = Exercises(netting_set.book, self._products, netting_set.cash_flows, self._points, self.bonds)
         payments, options = (
             self._collapsed(netting_set.cash_flows.flows),
             self._rate_options(range(len(self._products))),
@@ -123,7 +123,7 @@ class Valuer:
                 by_currency[currency].append(row)
         book, table = self._set.book, self._set.cash_flows
         return [
-            RateOptions(book, table, own[first : first + _BATCH], self._exercises, self._points, self._bonds(currency))
+            RateOptions(book, table, own[first : first + _BATCH], self._exercises, self._points, self.bonds(currency))
             for currency, own in sorted(by_currency.items())
             for first in range(0, len(own), _BATCH)
         ]
@@ -135,7 +135,7 @@ class Valuer:
 
     def _wanted_fixings(self, payments: Mapping[str, Payments]) -> Iterator[tuple[float, int]]:
         for name, own in payments.items():
-            if name not in self._set.book.market.assets and (state := self._bonds(name).state) >= 0:
+            if name not in self._set.book.market.assets and (state := self.bonds(name).state) >= 0:
                 yield from wanted_fixings(own, self._points, state)
 
     def _valuation(
@@ -160,17 +160,17 @@ class Valuer:
         if name in self._set.book.market.assets:
             yield Deliveries(self._set.book, name, payments, self._points)
             return
-        yield FuturePayments(payments, self._points, self._bonds(name), self.past)
-        if self._bonds(name).state >= 0:
-            yield FixedCoupons(payments, self._points, self._bonds(name), self.past)
+        yield FuturePayments(payments, self._points, self.bonds(name), self.past)
+        if self.bonds(name).state >= 0:
+            yield FixedCoupons(payments, self._points, self.bonds(name), self.past)
 
     def _european_options(self, trade_ids: Iterable[str]) -> Iterator[Entry]:
         book, by_underlying = self._set.book, defaultdict(list)
         for option in (option_of(book, name) for name in trade_ids):
             by_underlying[option.underlying[0]].append(option)
         for name, options in sorted(by_underlying.items()):
-            foreign = None if name in book.market.assets else self._bonds(book.delivered(name))
-            term = Options(options, self._points, self._prices, self._bonds(book.quote_currency(name)), foreign)
+            foreign = None if name in book.market.assets else self.bonds(book.delivered(name))
+            term = Options(options, self._points, self._prices, self.bonds(book.quote_currency(name)), foreign)
             yield Entry(term, "known", of_payoff(book, options[0]))
 
 

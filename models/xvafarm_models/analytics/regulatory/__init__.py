@@ -1,0 +1,1 @@
+"""SA-CCR and the reduced basic approach to CVA, today."""
