@@ -83,7 +83,7 @@ class Capital:
         add_amounts(time, self._row, self._amounts, discount, sums[CAPITAL], sums[EXPECTED_CAPITAL])
 
     def _stretch(self, every: Moments, rows: slice) -> _Stretch:
-        trades, moments, factors = self._trades, Moments(*(column[rows] for column in every)), None
+        trades, moments, factors = self._trades, Moments(every.time[rows], every.at[rows], every.cut[rows]), None
         if self._margin_csa:
             ends = np.sort([product.end for product in trades.products])
             factors = margined_maturity_factors(self._margin_csa, len(ends) - np.searchsorted(ends, moments.cut))

@@ -1,4 +1,4 @@
-"""One job for the whole analytic, since the sets share one CVA charge. Each chunk is a batch of sets, or one simulation."""
+"""One job for the whole analytic, since the sets share one CVA charge. A chunk is a batch of sets, or a simulation."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -34,7 +34,7 @@ def plan(planner: Planner[RegulatorySettings]) -> None:
     book, sets = planner.book, planner.select_netting_sets()
     if not sets:
         return
-    costs, sampled = {}, []
+    costs, sampled = dict[str, float](), list[str]()
     for name, members in sets.items():
         methods = {each: fastest_method(book, product) for each, product in live_products(book, members).items()}
         sampled += (each for each, method in methods.items() if method == MONTE_CARLO)

@@ -83,7 +83,7 @@ class Results:
         return _Figures(np.array(metrics), with_margin)
 
     def _errors(self) -> Floats:
-        """(metric, set). Each sampled input is moved by its standard error either way, and the effects add in square."""
+        """(metric, set). Each sampled input moves by its standard error either way, and the effects add in square."""
         arrays, variances = self._arrays, np.zeros((len(SET_METRICS), len(self._surplus)))
         for row in np.flatnonzero(arrays["variance"]).tolist():
             moved = np.tile(self._surplus, (2, 1))

@@ -1,7 +1,7 @@
 """Sums of positions by row and hedging set. A *cell* is one hedging set in one row, and holds three sums.
 
-Most positions need nothing of a path but their hedging set's price. They are summed once, so a path's cost does not grow
-with the number of swaps and forwards.
+Most positions need nothing of a path but their hedging set's price. They are summed once, so a path's cost does not
+grow with the number of swaps and forwards.
 """
 
 from typing import NamedTuple

@@ -32,7 +32,7 @@ class Trades:
     def __init__(self, book: Book, products: Sequence[Product], table: CashFlows, horizon: float) -> None:
         self.book, self.products, self.table = book, products, table
         self.portfolio = portfolio_of(book, products, table, horizon)
-        self.names, sets = names_of(book, self.portfolio), self.portfolio.hedging_sets
+        self.names, sets = names_of(book, self.portfolio, products), self.portfolio.hedging_sets
         place = {name: number for number, name in enumerate(self.names)}
         self.price = np.array([place[each.price] for each in sets], dtype=np.int64)
         self.other_price = np.array([place.get(each.against[0], 0) if each.against else 0 for each in sets], np.int64)

@@ -150,8 +150,12 @@ class _Mapping:
             if asset := book.market.assets.get(name):
                 asset_class = parameters.EQUITY_INDEX if asset.equity_index else parameters.SINGLE_NAME
                 hedging_set, notional, other_leg = self._number(HedgingSet(name, asset_class)), units, 0.0
+            elif payoff.strike <= 0 and not payoff.is_basket:  # Nothing is paid for it.
+                if book.delivered(name) == book.currency:
+                    continue
+                hedging_set, notional, other_leg = self._exchange(book.delivered(name), book.currency, units, 0.0)
             else:
-                rate = book.spot_of(name) if payoff.is_basket or not payoff.strike else payoff.strike
+                rate = book.spot_of(name) if payoff.is_basket else payoff.strike
                 hedging_set, notional, other_leg = self._exchange(
                     book.delivered(name), book.quote_currency(name), units, rate
                 )

@@ -1,8 +1,8 @@
 """The forward rate and the strike of caplets and swaptions, on each path.
 
 At a time t, with z the short rate's state and v its variance, whatever is worth `value` today is worth in proportion to
-value × exp(-b z - b² v / 2): see `pricers/rates/entered_swap.py`. A forward rate is a ratio of sums of such terms. It is
-all but linear in z, so a path reads it off the polynomial through a few values of z.
+value × exp(-b z - b² v / 2): see `pricers/rates/entered_swap.py`. A forward rate is a ratio of sums of such terms. It
+is all but linear in z, so a path reads it off the polynomial through a few values of z.
 """
 
 import numpy as np

@@ -1,5 +1,6 @@
 """When the positions are seen, and the market that they are seen in."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from xvafarm_models.book.book import Book
 from xvafarm_models.numerics.arrays import Floats, Ints
 from xvafarm_models.pricers.basel.positions import Portfolio
+from xvafarm_models.products.product import Product
 
 
 class Moments(NamedTuple):
@@ -31,11 +33,11 @@ class Scene(NamedTuple):
     """(product, path): infinity if never."""
 
 
-def names_of(book: Book, portfolio: Portfolio) -> list[str]:
+def names_of(book: Book, portfolio: Portfolio, products: Sequence[Product]) -> list[str]:
     """The currencies and assets that the positions depend on."""
     names = {each.price for each in portfolio.hedging_sets}
     names.update(name for each in portfolio.hedging_sets if not each.has_buckets for name in each.against)
-    names.update([book.quote_currency(name) for name in names if name in book.market.assets])
+    names.update(book.quote_currency(name) for product in products for name in product.underlyings)
     return sorted(names)
 
 
