@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from benchmarks.ore.elements import element
+from benchmarks.ore.sample import run_sample
 from benchmarks.ore.sample_trades import fixed, floating, rules, trade
 from tests.importing.trades import ACME, EURIBOR, EURO_FOR_DOLLARS
 from xvafarm._importing.importer import import_ore
@@ -55,9 +56,23 @@ class OreSet:
         return OreSet(shutil.copytree(self.folder, folder, ignore=unread))
 
     def edit(self, name, old, new):
-        path = self.folder / ("Output" if name.endswith(".csv") else "Input") / name
+        path = self.folder / ("Output" if name.endswith((".csv", "calibration.xml")) else "Input") / name
         assert old in path.read_text()
         path.write_text(path.read_text().replace(old, new))
+
+    def run_ore(self):
+        """All of its results, the cube included."""
+        # ORE holds each tenor's dividend yield as time passes, so only on a flat curve do its forwards keep their mean.
+        for tenor, quote in (("6M", 0.01), ("2027-09-15", 0.03)):
+            self.edit("market.txt", f"ACME/USD/{tenor} {quote}\n", f"ACME/USD/{tenor} 0.02\n")
+        for beside, name, file in (
+            ("cva", "netCubeOutputFile", "netcube.csv"),
+            ("simulationConfigFile", "cubeFile", "cube.csv"),
+            ("simulationConfigFile", "aggregationScenarioDataFileName", "scenariodata.csv"),
+        ):
+            start = f'<Parameter name="{beside}">'
+            self.edit("ore.xml", start, f'<Parameter name="{name}">{file}</Parameter>{start}')
+        run_sample(self.folder)
 
     def hold(self, *trades):
         (self.folder / "Input/portfolio.xml").write_text(element("Portfolio", *trades), encoding="utf-8")

@@ -8,8 +8,9 @@ import sys
 import numpy as np
 import pytest
 
+from benchmarks.ore.elements import element, keyed
 from benchmarks.ore.sample import Sample, report
-from tests.importing.sets import CSAS, OreSet
+from tests.importing.sets import CSAS, OreSet, xva_trades
 from tests.importing.trades import EXACT, ON_TERM_RATES
 from tests.pricing import price
 from xvafarm._importing.files.calendars import SPELLINGS, Calendars
@@ -63,6 +64,45 @@ def test_the_adjustments_are_ores(priced, ours):
         for metric, sign in {"cva": -1, "dva": 1, "fca": -1, "fba": 1, "colva": 1}.items():
             theirs = sign * float(row[metric.upper()])
             assert ours.value(metric, name) == pytest.approx(theirs, rel=0.03, abs=1), (name, metric)
+
+
+def test_hagans_reversion_and_an_equity_that_is_calibrated_unasked(tmp_path):
+    sets = ("SOUTH-equity", "SOUTH-pounds")
+    trades = [each for each in xva_trades() if any(name in each for name in sets)]
+    Sample(trades=trades, netting_sets=dict.fromkeys(sets), grid="8,6M", samples=1024).write(tmp_path)
+    files = OreSet(tmp_path)
+    files.edit("simulation.xml", "Type>HullWhite", "Type>Hagan")
+    files.edit("simulation.xml", "<InitialValue>0.03<", "<InitialValue>0.8<")
+    files.edit("simulation.xml", ">Bootstrap<", ">None<")
+    files.run_ore()
+    found = price(files.document(), {"analytics": {"xva": {"paths": 2**13}}})
+    theirs = {row["NettingSetId"]: -float(row["CVA"]) for row in report(tmp_path, "xva.csv") if not row["#TradeId"]}
+    assert {name: found.value("cva", name) for name in sets} == pytest.approx(theirs, rel=0.03)
+
+
+def test_ore_is_run_so_that_it_reports_each_curve_that_is_needed(ore_set):
+    """Even one that `default` lacks, built on one that no trade names, beside an index and a broken curve."""
+    before = ore_set.document("before")
+    quote = "IR_SWAP/RATE/EUR/2D/6M/5Y"
+    swaps = element("Simple", element("Quotes", Quote=quote), Type="Swap", Conventions="EUR-SWAP")
+    names = {"CurveId": "OVER", "CurveDescription": "", "Currency": "EUR", "DiscountCurve": "EUR6M"}
+    curve = element("YieldCurve", element("Segments", swaps), **names)
+    ore_set.edit("curveconfig.xml", "</YieldCurves>", f"{curve}</YieldCurves>")
+    ore_set.edit("market.txt", "EUR/USD 1.1\n", f"EUR/USD 1.1\n2026-01-15 {quote} 0.05\n")
+    curves = {"EUR-EURIBOR-6M": "EUR6M", "LEND": "OVER", "BROKEN": "NONE"}
+    block = element(
+        "YieldCurves",
+        *keyed("YieldCurve", "name", {name: f"Yield/EUR/{curve}" for name, curve in curves.items()}),
+        attributes={"id": "bank"},
+    )
+    chosen = element("Configuration", YieldCurvesId="bank", attributes={"id": "other"})
+    ore_set.edit("todaysmarket.xml", "</TodaysMarket>", f"{chosen}{block}</TodaysMarket>")
+    ore_set.edit("ore.xml", '"pricing">default', '"pricing">other')
+    ore_set.hold(*(each for each in xva_trades() if "EURIBOR" not in each))
+    after = ore_set.document(results=None)
+    assert after["market"]["curves"]["USD"]["discount_factors"] == before["market"]["curves"]["USD"]["discount_factors"]
+    assert after["counterparties"]["SOUTH"] == before["counterparties"]["SOUTH"]
+    assert after["own"]["lending_spread"] != before["own"]["lending_spread"]
 
 
 def test_thresholds_differ_from_ores_only_by_its_deflating(priced, ours):

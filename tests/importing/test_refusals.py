@@ -119,6 +119,15 @@ def test_a_break_is_a_warning_unless_ore_would_exercise_it(ore_set):
             "stress: ",
         ),
         ("ore.xml", '"colva">Y', '"mva">Y', "mva: "),
+        ("ore.xml", '"colva">Y', '"mporCashFlowMode">WePay', "mporCashFlowMode: a setting of ORE's that is skipped"),
+        ("calibration.xml", "<Scaling>1<", "<Scaling>3<", "USD: Scaling is not applied"),
+        ("portfolio.xml", "<Tenor>6M", "<Tenor>1Y", "Tenor is not that of the Index"),
+        (
+            "todaysmarket.xml",
+            "</YieldCurves>",
+            '<YieldCurve name="__XCCY__-USD">Yield/USD/USD1D</YieldCurve></YieldCurves>',
+            "USD: ORE has a curve __XCCY__",
+        ),
         ("ore.xml", "Symmetric", "AsymmetricCVA", "taken as Symmetric"),
         ("simulation.xml", "<Grid>", "<CloseOutLag>2W</CloseOutLag><Grid>", "close-out grid"),
         ("netting.xml", ">0D<", ">2W<", "coarser than the margin period"),
@@ -161,6 +170,12 @@ def test_an_approximation_gets_a_warning(ore_set, file, old, new, warning):
             "<Haircut/><Bilateral>PostOnly",
             "NORTH-posting: CSADetails has Haircut",
         ),
+        (
+            "simulation.xml",
+            "</ForeignExchangeModels>",
+            '<LocalVol foreignCcy="default"/></ForeignExchangeModels>',
+            "the model LocalVol of USD is not supported",
+        ),
         ("simulation.xml", "8,6M", "999999999,1D", "over 20,000 dates"),
         ("simulation.xml", "<Equity>ACME</Equity>", "", "trade shares: ACME is not among the Equities"),
     ],
@@ -193,6 +208,20 @@ def test_a_failure_of_ores_is_passed_on(ore_set):
     ore_set.edit("conventions.xml", "<Id>EUR-OIS<", "<Id>other<")
     with pytest.raises(UsageError, match=r"(?s)ORE wrote no .*EUR1D"):
         ore_set.imported(results=None)
+
+
+def test_a_curve_that_ore_cannot_build_is_named_with_its_cause(ore_set):
+    ore_set.edit("market.txt", "HAZARD_RATE/RATE/SOUTH", "HAZARD_RATE/RATE/OTHER")
+    imported = ore_set.imported(results=None, keep_going=True)
+    assert imported.netting_sets == 3
+    assert all("ORE says" in text and "HAZARD_RATE/RATE/SOUTH" in text for text in imported.errors)
+    assert imported.warnings[-1].startswith("AllowModelFallbacks: ")
+
+
+def test_a_price_in_pence_is_refused(ore_set):
+    for file in ("market.txt", "curveconfig.xml"):
+        ore_set.edit(file, "EQUITY/PRICE/ACME/USD", "EQUITY/PRICE/ACME/GBp")
+    assert "trade shares: EQUITY/PRICE/ACME/GBp is not quoted in USD" in refusal(ore_set)
 
 
 def test_no_book_is_replaced(ore_set):

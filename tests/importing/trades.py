@@ -82,6 +82,20 @@ _EXACT_SWAPS = {
         LATER_YEARLY, notional="<Notional>9e6</Notional><Notional>5e6</Notional><Exchanges/>"
     ),
     "late exchange": one_leg(YEARLY, notional=notionals(1e7, exchanged=EVERY_EXCHANGE), NotionalPaymentLag=3),
+    "exchange on a closed day": one_leg(
+        rules("2026-07-04", "2027-07-03", "1Y", Convention="U"),
+        notional=notionals(1e7, exchanged=EVERY_EXCHANGE),
+        PaymentConvention="F",
+    ),
+    "late exchange over a weekend": one_leg(
+        rules("2025-07-02", "2027-07-02", "1Y"), notional=notionals(1e7, exchanged=["Final"]), NotionalPaymentLag=2
+    ),
+    "late exchange by a calendar": one_leg(
+        rules("2025-07-02", "2027-07-02", "1Y"),
+        notional=notionals(1e7, exchanged=["Final"]),
+        NotionalPaymentLag=2,
+        PaymentCalendar="US",
+    ),
     "fees": [*one_leg(YEARLY), cash_flows(_20251201=5e5, _20260115=1e5, _20270605=2e5)],
     "overnight": [floating(YEARLY, "EUR-ESTER", coupon=listing("Spreads", "Spread", [0.001]), PaymentLag=1)],
     "overnight pounds": [floating(rules("2025-12-01", "2028-12-01", "3M", Calendar="UK"), "GBP-SONIA")],
@@ -109,6 +123,7 @@ EXACT = [
         ValueDate="2028-03-17",
         **_FAR_OFF,
     ),
+    trade("fx forward in cash", "FxForward", ValueDate="2027-07-03", Settlement="Cash", **_FAR_OFF),
     trade("cross forward", "FxForward", ValueDate="2028-08-26", **_FAR_OFF | {"BoughtCurrency": "GBP"}),
     trade("fx swap", "FxSwap", **_NEAR, **_FAR),
     trade("fx call", "FxOption", option(["2029-05-10"], premiums(4e5, "USD", "2026-02-02")), **EURO_FOR_DOLLARS),
@@ -145,6 +160,7 @@ EXACT = [
 _CAPS, _FLOORS = listing("Caps", "Cap", [0.028]), listing("Floors", "Floor", [0.027])
 _SPREAD = listing("Spreads", "Spread", [0.002])
 _PAYER = fixed(LATER_YEARLY, 0.02, Payer="true"), floating(LATER, EURIBOR, Payer="false")
+_FROM_SATURDAY = rules("2028-03-18", "2033-03-18", "1Y", Convention="U")
 # ORE projects a term coupon over its own period, and we over the index's tenor.
 ON_TERM_RATES = [
     trade("vanilla", "Swap", fixed(YEARLY, 0.025), floating(HALF_YEARLY, EURIBOR, coupon=_SPREAD)),
@@ -184,6 +200,13 @@ ON_TERM_RATES = [
     ),
     trade(
         "payer sold", "Swaption", option(["2028-03-15"], premiums(3e5, "EUR", "2026-01-20"), LongShort="Short"), *_PAYER
+    ),
+    trade(
+        "exercised on a closed day",
+        "Swaption",
+        option(["2028-03-18"]),
+        fixed(_FROM_SATURDAY, 0.05, PaymentConvention="F"),
+        floating(_FROM_SATURDAY, "EUR-ESTER", PaymentConvention="F"),
     ),
     trade("late start", "Swaption", option(["2029-03-19"], NoticePeriod="2D", NoticeCalendar="EUR"), *_PAYER),
     trade(

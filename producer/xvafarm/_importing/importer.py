@@ -68,6 +68,8 @@ def import_ore(
         if not any(deal.fault for deal in kept) and is_sound(document, kept, keep_going):
             break
     settings.warn_of_skipped(warnings)
+    if (failures := inputs.sources.pillars.failures).unbuilt and failures.has_fallbacks:
+        warnings.add("AllowModelFallbacks", f"ORE's model may rest on made-up data, since {failures.unbuilt[0]}")
     errors = [str(problem) for problem in _problems(deals, left_out=True)]
     book = write_book(output, document, path.name, errors, warnings.lines())
     return Imported(book, len(kept), len(document["netting_sets"]), errors, warnings.lines())
@@ -79,14 +81,15 @@ def _read_inputs(
     configuration = Configuration(settings)
     simulation = Simulation(settings.simulation_file, context.calendars) if settings.simulation_file else None
     with tempfile.TemporaryDirectory(prefix="xvafarm-ore-") as scratch:
-        folder = results or Path(scratch)
+        folder, failures = results or Path(scratch), reports.Failures()
         if results is None:
             tell("running ORE for its curves, its calibrated model and its values")
             calibrate = bool(simulation and simulation.is_calibrated)
-            run_ore(settings, configuration, deals, folder, calibrate=calibrate)
+            failures = run_ore(settings, configuration, deals, folder, calibrate=calibrate)
         elif not results.is_dir():
             raise refusal(str(results), "there is no such folder")
         pillars = reports.read_pillars(reports.report_path(folder, reports.PILLARS), settings.today)
+        pillars.failures = failures
         values_name = settings.text("npv", "outputFileName") or reports.VALUES
         values = reports.read_values(reports.report_path(folder, values_name, reports.VALUES))
         model = _model(settings, simulation, folder) if simulation else None

@@ -47,21 +47,40 @@ class Configuration:
             raise UnfitError(f"the curve configuration has no {tag} {curve_id(spec)}")
         return curve
 
-    def with_selection(self, selection: str, names: Collection[str]) -> Element:
-        """Today's market with one more configuration: pricing's discount curves, and its curves of these names."""
-        market, wanted = copy.copy(self._market), set(map(index_key, names))
+    def with_selection(self, selection: str, parties: Collection[str]) -> Element:
+        """Today's market with one more configuration: pricing's yield curves, and these parties' default curves.
+
+        It has every yield curve, since ORE finds a curve that another is built on only within the configuration.
+        """
+        market = copy.deepcopy(self._market)
         chosen = SubElement(market, "Configuration", id=selection)
         for group, (tag, key) in _CURVE_GROUPS.items():
-            SubElement(chosen, f"{group}Id").text = selection
-            block = SubElement(market, group, id=selection)
+            # Two blocks with one id may not share a name, and an index can be among the YieldCurves too.
+            block_id = SubElement(chosen, f"{group}Id").text = f"{selection}-{group}"
+            block = SubElement(market, group, id=block_id)
             for name, spec in self.specs(group).items():
-                if group == "DiscountingCurves" or index_key(name) in wanted:
+                if group != "DefaultCurves" or name in parties:
                     SubElement(block, tag, {key: name}).text = spec
+        self._name_in_default(market, selection)
         return market
 
-    def _block(self, group: str, configuration: str) -> dict[str, str]:
+    def _name_in_default(self, market: Element, prefix: str) -> None:
+        """ORE reports a yield curve's pillars only if the configuration `default` has it, under any name."""
+        block_id = self._block_id("YieldCurves", "default")
+        blocks = [each for each in market.iterfind("YieldCurves") if each.get("id", "default") == block_id]
+        block = blocks[0] if blocks else SubElement(market, "YieldCurves", id=block_id)
+        groups = [group for group in _CURVE_GROUPS if group != "DefaultCurves"]
+        named = {spec for group in groups for spec in self._block(group, "default").values()}
+        needed = {spec for group in groups for spec in self.specs(group).values()}
+        for number, spec in enumerate(sorted(needed - named)):
+            SubElement(block, "YieldCurve", name=f"{prefix}-{number}").text = spec
+
+    def _block_id(self, group: str, configuration: str) -> str:
         chosen = (each for each in self._market.iterfind("Configuration") if each.get("id") == configuration)
-        block_id = next((each.findtext(f"{group}Id", "").strip() for each in chosen), "") or "default"
+        return next((each.findtext(f"{group}Id", "").strip() for each in chosen), "") or "default"
+
+    def _block(self, group: str, configuration: str) -> dict[str, str]:
+        block_id = self._block_id(group, configuration)
         return {
             next(iter(entry.attrib.values()), ""): (entry.text or "").strip()
             for block in self._market.iterfind(group)

@@ -2,11 +2,12 @@
 
 import csv
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from xvafarm._importing.files import values
+from xvafarm._importing.files.configuration import curve_id
 from xvafarm._importing.files.xml import read_text
 from xvafarm._importing.findings import UnfitError
 from xvafarm._reading.sources import refusal
@@ -21,12 +22,28 @@ SWITCHES = {
 _FAILED = "Failed"
 
 
+@dataclass(frozen=True)
+class Failures:
+    """From ORE's log, if the import ran it."""
+
+    unbuilt: Sequence[str] = ()
+    """Why each curve could not be built."""
+    has_fallbacks: bool = False
+    """Whether its model took made-up data in place of any that it lacked."""
+
+
 @dataclass
 class Pillars:
     """By curve, and day."""
 
     discount_factors: dict[str, dict[int, float]] = field(default_factory=lambda: defaultdict(dict))
     survival: dict[str, dict[int, float]] = field(default_factory=lambda: defaultdict(dict))
+    failures: Failures = field(default_factory=Failures)
+
+    def lack(self, what: str, curve: str) -> UnfitError:
+        causes = (f"ORE says: {text}" for text in self.failures.unbuilt if curve_id(curve) in text)
+        usual = "ORE reports only the curves that it has built and that the configuration default names"
+        return UnfitError(f"{PILLARS} has no {what} for the curve {curve}; {next(causes, usual)}")
 
 
 def report_path(folder: Path, name: str, usual_name: str | None = None) -> Path:

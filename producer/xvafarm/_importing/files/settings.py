@@ -1,6 +1,7 @@
 """`ore.xml`: the date, the other files, and what to compute."""
 
 from collections.abc import Callable
+from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import TypeVar
 from xml.etree.ElementTree import Element
@@ -13,15 +14,22 @@ from xvafarm._reading.sources import refusal
 T = TypeVar("T")
 
 _COVERED = {"npv", "cashflow", "curves", "calibration", "simulation", "xva"}
-_SKIPPED = {
-    "xva": (
-        *("dim", "mva", "kva", "collateralFloor", "dynamicCredit", "cvaSensi", "creditMigration"),
-        *("firstMporCollateralAdjustment", "fullInitialCollateralisation"),
-    ),
-    "setup": ("includeTodaysCashFlows", "includeReferenceDateEvents"),
-    "simulation": ("includeTodaysCashFlows", "includeReferenceDateEvents"),
-}
-_UNREAD_FILES = (("setup", "iborFallbackConfig"), ("xva", "collateralBalancesFile"))
+_READ = (
+    "active asofDate inputPath baseCurrency marketDataFile fixingDataFile implyTodaysFixings curveConfigFile "
+    "conventionsFile marketConfigFile portfolioFile calendarAdjustment simulationConfigFile csaFile quantile "
+    "calculationType allocationMethod exerciseNextBreak cva dva dvaName fva fvaBorrowingCurve fvaLendingCurve colva"
+)
+_OF_NO_EFFECT = (
+    # What ORE writes, and how it runs.
+    "output* *Output* log* progress* structured* csv* report* store* write* exposureProfiles* *cubeFile *CubeFile "
+    "scenario* aggregationScenarioData* additionalResults* nThreads observationModel continueOn* lazyMarketBuilding "
+    "buildFailedTrades entireMarket allFixings eomInflationFixings useMarketDataFixings useAtParCouponsCurves "
+    "*ricingEnginesFile amc* xvaCg* marginalAllocationLimit "
+    # What serves only a trade that is refused, or a switch that gets a warning of its own.
+    "currencyConfiguration referenceDataFile scriptLibrary dividendDataFile counterpartyFile dim?* kva?* cvaSensi?* "
+    "creditMigration?* flipView?*"
+)
+_OFF = ("", "false", "n", "no", "0", "none", "unspecified")
 
 
 class Settings:
@@ -75,13 +83,11 @@ class Settings:
         for analytic in self._analytics:
             if analytic not in _COVERED and self.is_active(analytic):
                 warnings.add(analytic, "an analytic of ORE's that is skipped")
-        for section, names in _SKIPPED.items():
-            for name in names:
-                if self.is_on(section, name):
+        known = f"{_READ} {_OF_NO_EFFECT}".split()
+        for section in ("setup", "npv", "simulation", "xva"):
+            for name, text in self._sections.get(section, {}).items():
+                if text.lower() not in _OFF and not any(fnmatchcase(name, pattern) for pattern in known):
                     warnings.add(name, "a setting of ORE's that is skipped")
-        for section, name in _UNREAD_FILES:
-            if self.text(section, name):
-                warnings.add(name, "this file is not read")
 
     def _need(self, section: str, name: str, read: Callable[[str], T]) -> T:
         with inside(f"{self.path}, {name}"):

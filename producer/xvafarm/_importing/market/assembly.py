@@ -67,6 +67,9 @@ class Assembly:
         curve: Terms = {"discount_factors": self._sources.discount_curve(currency, self._warnings).table(self._horizon)}
         if self._model:
             curve["hull_white"] = self._model.hull_white(currency, self._horizon)
+            if self._model.is_distorted(currency):
+                text = "Scaling is not applied; with VolatilityType HullWhite it distorts ORE's own paths"
+                self._warnings.add(currency, text)
             self._factors[f"IR:{currency}"] = f"rate:{currency}", 1
         return curve
 

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from xvafarm._importing.files.configuration import Configuration, curve_id
-from xvafarm._importing.files.reports import PILLARS, Pillars
+from xvafarm._importing.files.reports import Pillars
 from xvafarm._importing.files.values import iso
-from xvafarm._importing.findings import UnfitError, Warnings
+from xvafarm._importing.findings import Warnings
 from xvafarm_models.book.times import DAYS_A_YEAR
 from xvafarm_models.numerics.arrays import Floats, Ints
 
@@ -59,11 +59,10 @@ class Curves:
         self._today, self._configuration, self._pillars = today, configuration, pillars
 
     def reported(self, name: str, interpolation: tuple[str, str] = _USUAL) -> YieldCurve:
-        points = sorted(
-            (day, value) for day, value in self._pillars.discount_factors[name].items() if day > self._today
-        )
+        pillars = self._pillars.discount_factors[name.rpartition("/")[2]]
+        points = sorted((day, value) for day, value in pillars.items() if day > self._today)
         if not points or min(value for _, value in points) <= 0:
-            raise UnfitError(f"{PILLARS} has no discount factors for the curve {name}")
+            raise self._pillars.lack("discount factors", name)
         days, factors = zip(*points, strict=True)
         return YieldCurve(self._today, np.array(days), np.array(factors), interpolation)
 
@@ -83,7 +82,7 @@ class Curves:
         """One number, or by the date up to which each holds."""
         points = sorted((day, value) for day, value in self._pillars.survival[spec].items() if value > 0)
         if not points:
-            raise UnfitError(f"{PILLARS} has no survival probabilities for the curve {spec}")
+            raise self._pillars.lack("survival probabilities", spec)
         days, survival = (np.array(column) for column in zip((self._today, 1.0), *points, strict=True))
 
         def between(places: Ints) -> Floats:

@@ -25,6 +25,7 @@ _SAMPLING_DAYS = 91
 def spot_of(config: Fields, quotes: Mapping[str, float]) -> float:
     if quotes.get(key := config.need("SpotQuote", str), 0.0) <= 0:
         raise UnfitError(f"the market data has no {key}")
+    _check_currency(key, key.rpartition("/")[2], config)
     return quotes[key]
 
 
@@ -60,12 +61,19 @@ def dividend_yields(
     return yields[0] if len(set(yields)) == 1 else dict(zip(map(values.iso, days.tolist()), yields, strict=True))
 
 
+def _check_currency(key: str, currency: str, config: Fields) -> None:
+    """ORE turns a price in pence into pounds."""
+    if currency != config.text("Currency"):
+        raise UnfitError(f"{key} is not quoted in {config.text('Currency')}, which is not supported")
+
+
 def _quoted(config: Fields, quotes: Mapping[str, float], calendars: Calendars) -> tuple[Ints, Floats]:
     calendar = config.get("Calendar", calendars.name, calendars.of_currencies(config.text("Currency")))
     by_day: dict[int, float] = {}
     for pattern in ((each.text or "").strip() for each in config.element.iterfind("Quotes/Quote")):
         for key in [key for key in quotes if fnmatchcase(key, pattern)] if "*" in pattern else [pattern]:
             if key in quotes and (day := calendars.quoted_day(calendar, key.rpartition("/")[2])) > calendars.today:
+                _check_currency(key, key.split("/")[-2], config)
                 by_day.setdefault(day, quotes[key])
     if not by_day:
         raise UnfitError(f"the market data has no quote for the equity curve {config.text('CurveId')}")

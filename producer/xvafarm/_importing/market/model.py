@@ -46,6 +46,7 @@ class Model:
 
     def hull_white(self, currency: str, horizon: int) -> Terms:
         self._check_listed("Currencies", currency)
+        _check_kind(self._configured, "InterestRateModels/LGM", currency)
         model = loose(_entry(self._calibrated, "InterestRateModels/LGM", currency))
         volatility, reversion = model.child("Volatility"), model.child("Reversion")
         alpha, reversions = _piecewise(volatility), set(_piecewise(reversion).levels.tolist())
@@ -53,14 +54,18 @@ class Model:
             raise UnfitError(f"the Reversion of {currency} changes with time, which is not supported")
         (speed,) = reversions
         if loose(reversion).need("ReversionType", _is_hagan):
-            # The reversion is then the slope of H(t). While that is constant, nothing reverts.
-            return {
-                "mean_reversion": 0.0,
-                "volatility": self._steps(alpha._replace(levels=alpha.levels * speed), horizon),
-            }
+            # ORE's H(t) then rises by the square of the value each year. While that is constant, nothing reverts.
+            sigma = alpha._replace(levels=alpha.levels * speed**2)
+            return {"mean_reversion": 0.0, "volatility": self._steps(sigma, horizon)}
         if speed and loose(volatility).need("VolatilityType", _is_hagan):
             alpha = _from_hagan(alpha, speed, horizon - self._today)
         return {"mean_reversion": speed, "volatility": self._steps(alpha, horizon)}
+
+    def is_distorted(self, currency: str) -> bool:
+        """A Scaling should change nothing, but ORE applies it twice to a volatility in the Hull-White form."""
+        model = loose(_entry(self._calibrated, "InterestRateModels/LGM", currency))
+        scaling = loose(model.optional("ParameterTransformation")).get("Scaling", values.number, 1.0)
+        return scaling != 1 and not loose(model.child("Volatility")).need("VolatilityType", _is_hagan)
 
     def spot_volatility(self, name: str, is_equity: bool, horizon: int) -> ByDate:
         """A book takes it by term: the root of the mean variance up to each date."""
@@ -74,10 +79,7 @@ class Model:
     def calibration_expiries(self, name: str, is_equity: bool) -> list[str]:
         """Of the options to which ORE fits the spot's volatility. There are none if it takes that as given."""
         model = self._spot_model(self._configured, name, is_equity)
-        is_fitted = loose(loose(model).child("Sigma")).get("Calibrate", values.flag, False)
-        if not is_fitted or model.findtext("CalibrationType", "").strip().upper() == "NONE":
-            return []
-        return values.items(model.findtext("CalibrationOptions/Expiries", ""))
+        return values.items(model.findtext("CalibrationOptions/Expiries", "")) if is_fitted(model) else []
 
     def correlations(self, factors: Mapping[str, tuple[str, int]]) -> list[list[str | float]]:
         """`factors` has, by ORE's name, the book's and a sign. The others are not in the book."""
@@ -90,7 +92,9 @@ class Model:
 
     def _spot_model(self, root: Element, name: str, is_equity: bool) -> Element:
         self._check_listed("Equities" if is_equity else "Currencies", name)
-        return _entry(root, "EquityModels/CrossAssetLGM" if is_equity else "ForeignExchangeModels/CrossCcyLGM", name)
+        path = "EquityModels/CrossAssetLGM" if is_equity else "ForeignExchangeModels/CrossCcyLGM"
+        _check_kind(self._configured, path, name)
+        return _entry(root, path, name)
 
     def _check_listed(self, group: str, name: str) -> None:
         if name not in [(each.text or "").strip() for each in self._configured.iterfind(f"{group}/*")]:
@@ -105,6 +109,22 @@ class Model:
     def _by_date(self, ends: Ints, levels: Floats) -> dict[str, float]:
         pairs = zip(ends.tolist(), levels.tolist(), strict=True)
         return {values.iso(self._today + end): round(level, 9) for end, level in pairs}
+
+
+def is_fitted(model: Element) -> bool:
+    """Whether ORE calibrates any of its parameters. For an equity it does so even if CalibrationType is None."""
+    if model.tag != "CrossAssetLGM" and model.findtext("CalibrationType", "").strip().upper() == "NONE":
+        return False
+    return any(loose(part).get("Calibrate", values.flag, False) for part in model)
+
+
+def _check_kind(root: Element, path: str, name: str) -> None:
+    """Another kind of model may stand beside ours, and would then be the one that ORE takes."""
+    group, _, kind = path.partition("/")
+    for each in root.iterfind(f"{group}/*"):
+        key = next(iter(each.attrib.values()), "").strip()
+        if each.tag != kind and (key in (name, "default") or key.startswith(f"{name}-")):
+            raise UnfitError(f"the model {each.tag} of {name} is not supported; the import takes {kind}")
 
 
 def _entry(root: Element, path: str, name: str) -> Element:

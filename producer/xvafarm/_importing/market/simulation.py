@@ -9,6 +9,7 @@ from xvafarm._importing.files.calendars import Calendars
 from xvafarm._importing.files.fields import loose
 from xvafarm._importing.files.xml import read_xml
 from xvafarm._importing.findings import UnfitError, inside
+from xvafarm._importing.market.model import is_fitted
 from xvafarm_models.analytics.exposure.dates.grid import MAX_DATES
 from xvafarm_models.book.suggestions import quoted
 from xvafarm_models.book.times import DAYS_A_YEAR, MAX_YEARS
@@ -27,12 +28,7 @@ class Simulation:
             self.samples = int(parameters.need("Samples", values.positive))
             self.seed = int(parameters.get("Seed", values.number, 0))
             self.close_out_lag = parameters.get("CloseOutLag", values.tenor, None)
-            self.is_calibrated = any(
-                loose(part).get("Calibrate", values.flag, False)
-                for model in self.model.iterfind("*/*")
-                if model.findtext("CalibrationType", "").strip().upper() != "NONE"
-                for part in model
-            )
+            self.is_calibrated = any(map(is_fitted, self.model.iterfind("*/*")))
 
     def resolves(self, margin_period: str) -> bool:
         """Whether ORE has a date a margin period before each other date, give or take a holiday."""

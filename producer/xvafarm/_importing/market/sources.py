@@ -20,6 +20,7 @@ from xvafarm._importing.trades.deal import Context, Terms
 class Sources:
     def __init__(self, settings: Settings, context: Context, configuration: Configuration, pillars: Pillars) -> None:
         self.settings, self.context, self.configuration = settings, context, configuration
+        self.pillars = pillars
         self.curves = Curves(settings.today, configuration, pillars)
         self.quotes = read_quotes(settings.needed_files("setup", "marketDataFile"), settings.today)
 
@@ -31,6 +32,9 @@ class Sources:
         return self.curves.yield_curve(spec, warnings)
 
     def discount_curve(self, currency: str, warnings: Warnings) -> YieldCurve:
+        own = self.configuration.spec("DiscountingCurves", currency)
+        if self.configuration.specs("YieldCurves").get(f"__XCCY__-{currency}", own) != own:
+            warnings.add(currency, "ORE has a curve __XCCY__ for cross-currency trades; the book discounts all alike")
         return self.curve("DiscountingCurves", currency, warnings)
 
     def is_quoted_from_base(self, currency: str) -> bool:

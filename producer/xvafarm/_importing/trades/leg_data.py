@@ -31,6 +31,8 @@ class LegData:
     exchanges: tuple[bool, ...]
     """At the start, in between, and at the end."""
     exchange_lag: int
+    exchange_calendar: str
+    """Unlike coupons, ORE's exchanges do not fall back on the schedule's."""
     amortisations: list[Element]
     steps: dict[str, Steps] = field(default_factory=dict)
     """`notional` and `rate`, which on a floating leg is the spread; and any of `gearing`, `cap` and `floor`."""
@@ -73,11 +75,12 @@ def read_leg(element: Element, deal: Deal, context: Context, *, has_side: bool =
         currency=fields.need("Currency", values.currency),
         schedule=schedule,
         day_count=fields.need("DayCounter", leg_day_count),
-        payment_convention=fields.get("PaymentConvention", values.convention, "following"),
+        payment_convention=fields.get("PaymentConvention", values.convention, "unadjusted"),
         payment_calendar=fields.get("PaymentCalendar", calendars.name, schedule.calendar),
         payment_lag=fields.get("PaymentLag", values.business_days, 0),
         exchanges=tuple(exchanges.get(tag, values.flag, usual and is_exchanged) for tag, usual in _EXCHANGES.items()),
         exchange_lag=fields.get("NotionalPaymentLag", values.business_days, 0),
+        exchange_calendar=fields.get("PaymentCalendar", calendars.name, "none"),
         amortisations=fields.listing("Amortizations", "AmortizationData"),
     )
     if kind == "Fixed":

@@ -41,6 +41,7 @@ class Legs(NamedTuple):
 def translate_leg(leg: LegData, deal: Deal, context: Context) -> Legs:
     deal.currencies.add(leg.currency)
     deal.calendars.add(leg.schedule.calendar)
+    _warn_of_other_period(leg, deal)
     if (rules := leg.schedule.simple) and _is_plain(leg, rules, context.today):
         _note_dates(leg, deal, context.today, rules.start, rules.end, values.rough_days(rules.period or "1y"))
         amounts = {name: steps.amounts[0] for name, steps in leg.steps.items()}
@@ -50,6 +51,17 @@ def translate_leg(leg: LegData, deal: Deal, context: Context) -> Legs:
         raise UnfitError("ScheduleData has no period")
     _note_dates(leg, deal, context.today, int(days[0]), int(days[-1]), int(np.diff(days).max()))
     return _by_period(leg, days, deal, context)
+
+
+def _warn_of_other_period(leg: LegData, deal: Deal) -> None:
+    if leg.index is None or leg.index.is_overnight:
+        return
+    tenor = months_and_days(leg.index.tenor)
+    if any(block.period and months_and_days(block.period) != tenor for block in leg.schedule.blocks):
+        deal.warnings.append(
+            "Tenor is not that of the Index; a coupon is projected over the index's tenor here, and over its own "
+            "period by default in ORE"
+        )
 
 
 def _is_plain(leg: LegData, rules: Rules, today: int) -> bool:
@@ -92,7 +104,7 @@ def _by_period(leg: LegData, days: Ints, deal: Deal, context: Context) -> Legs:
     notionals = amounts["notional"]
     if notionals.min() < 0:
         raise UnfitError("a negative Notional is not supported")
-    paid = _paid(leg, days[1:], leg.payment_lag, context)
+    paid = _paid(leg, days[1:], leg.payment_calendar, leg.payment_lag, context)
     _fold_gearing(amounts)
     if leg.is_naked:
         # A cap is on the index alone, so its strike takes the spread in.
@@ -113,8 +125,8 @@ def _by_period(leg: LegData, days: Ints, deal: Deal, context: Context) -> Legs:
     return Legs(legs, [] if is_usual else payments)
 
 
-def _paid(leg: LegData, days: Ints, lag: int, context: Context) -> Ints:
-    calendar = context.calendars[leg.payment_calendar]
+def _paid(leg: LegData, days: Ints, calendar_name: str, lag: int, context: Context) -> Ints:
+    calendar = context.calendars[calendar_name]
     return calendar.advance(days, lag) if lag else calendar.adjust(days, leg.payment_convention)
 
 
@@ -161,7 +173,7 @@ def _exchanges_of(notionals: Floats, sign: int, days: Ints) -> list[Payment]:
 
 def _exchanges(leg: LegData, notionals: Floats, days: Ints, context: Context) -> list[Payment]:
     """Those still to come."""
-    paid = _paid(leg, days, leg.exchange_lag, context)
+    paid = _paid(leg, days, leg.exchange_calendar, leg.exchange_lag, context)
     initial, between, final = leg.exchanges
     wanted = {int(paid[0]): initial, int(paid[-1]): final}
     every = _exchanges_of(notionals, leg.sign, paid)

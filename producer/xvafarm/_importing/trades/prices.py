@@ -83,13 +83,15 @@ def _forward_payment(fields: Fields, value_day: int, pair: tuple[str, str], deal
     data = Fields(fields.optional("SettlementData"), "Currency FXIndex Date Rules")
     if data.get("Currency", values.currency, pair[1]) not in pair:
         raise UnfitError("SettlementData in a third currency is not supported")
-    is_fixed = fields.get("Settlement", options.settlement, None) == "cash" and data.has("FXIndex")
+    is_cash = fields.get("Settlement", options.settlement, None) == "cash"
     rules = Fields(data.optional("Rules"), "PaymentLag PaymentCalendar PaymentConvention")
     lag = rules.get("PaymentLag", values.business_days, usual.spot_days)
     calendar = rules.get("PaymentCalendar", calendars.name, usual.calendar)
     convention = rules.get("PaymentConvention", values.convention, usual.convention)
     paid = data.get("Date", calendars.day, calendars.advance(calendar, value_day, f"{lag}d", convention))
-    if is_fixed and paid > max(value_day, context.today):
+    if is_cash and not data.has("FXIndex"):
+        return data.get("Date", calendars.day, value_day)  # With no rate to fix, ORE applies no lag or calendar.
+    if is_cash and paid > max(value_day, context.today):
         if value_day <= context.today or paid > value_day + _USUAL_LAG:
             raise UnfitError("SettlementData is not supported once the rate is fixed, or if it pays over a week later")
         deal.warnings.append("cash settlement is taken as a delivery of both currencies on the payment date")

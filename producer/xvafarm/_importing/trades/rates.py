@@ -65,6 +65,8 @@ def add_swaption(element: Element, deal: Deal, context: Context) -> None:
         raise UnfitError("NakedOption and Exchanges are not supported in a swaption")
     swap = _gathered([terms for leg in given for terms in translate_leg(leg, deal, context).legs])
     style, days = option.fields.need("Style", _style), _exercise_days(option, given, context)
+    indices = [leg.index.calendar for leg in given if leg.index]
+    days = _on_open_days(days, given, swap.get("calendar") or [*indices, given[0].schedule.calendar][0], context)
     if style == "european" and len(option.exercise_days) > 1:
         raise UnfitError("a European option takes one ExerciseDate")
     terms: Terms = {"type": "swaption", "quantity": option.sign, "expiry": values.iso(days[-1])}
@@ -92,6 +94,25 @@ def _exercise_days(option: options.OptionData, legs: list[LegData], context: Con
         raise UnfitError("no period starts on or after an ExerciseDate")
     # ORE counts an exercise of today as past.
     return [day for day in entering if day > context.today] or [min(entering[-1], context.today - 7)]
+
+
+def _on_open_days(days: list[int], legs: list[LegData], calendar: str, context: Context) -> list[int]:
+    """A book moves an exercise off a closed day to the next. Where that would miss a period, it must come earlier."""
+    starts = {day for leg in legs for day in leg.schedule.days(context.calendars)[:-1].tolist()}
+
+    def entered(day: int) -> int:
+        return sum(start >= day for start in starts)
+
+    found = []
+    for day in days:
+        later, earlier = (context.calendars.adjust(calendar, day, rule) for rule in ("following", "preceding"))
+        if day <= context.today or entered(later) == entered(day):
+            found.append(day)
+        elif entered(earlier) == entered(day) and earlier >= context.today:
+            found.append(earlier)
+        else:
+            raise UnfitError(f"ExerciseDate {values.iso(day)} is a closed day, and no open one enters the same periods")
+    return found
 
 
 def _add_bounds(leg: LegData, quantities: dict[str, int], deal: Deal, context: Context) -> None:
