@@ -13,6 +13,7 @@ from xvafarm._reading.document import Reader
 from xvafarm._reading.in_memory import Trades
 from xvafarm._rows import ScenarioChange
 from xvafarm_models.book.scenarios import BASE
+from xvafarm_models.book.suggestions import did_you_mean
 from xvafarm_models.errors import BookError, Problem
 from xvafarm_models.jobs.engine import forget_job, run_job
 from xvafarm_models.jobs.planning import plan_run
@@ -57,9 +58,8 @@ def plan_quote(connection: Connection, run: RunRecord, trades: Trades, market: F
         return _plan(stored, reader.document, run, lambda problem: trace(replace(problem, scenario=BASE)))
 
     reader, planned = best_attempt(read_additions(stored.head, stored.tables, trades, market), plan)
-    return replace(
-        planned, messages=[*reader.messages, *(each for each in planned.messages if each.severity != "notice")]
-    )
+    doubts = [each for each in planned.messages if each.severity != "notice"]
+    return replace(planned, messages=[*reader.messages, *_idle_entries(stored.head, reader.document, run), *doubts])
 
 
 def price_quote(plan: RunPlan) -> Quote:
@@ -74,6 +74,17 @@ def price_quote(plan: RunPlan) -> Quote:
         forget_job()
     plain = (replace(message, text=message.text.replace(f" (scenario {QUOTE})", "")) for message in messages)
     return Quote([*_changes(sides)], [*dict.fromkeys(plain)])
+
+
+def _idle_entries(stored: Mapping[str, Any], document: Mapping[str, Any], run: RunRecord) -> Iterator[Message]:
+    """Under a misspelt name, a fresh price would leave the stale one in use, and fail no check."""
+    needed = narrowed(document, document["trades"])["market"]
+    for section in ("curves", "indices", "fx", "assets"):
+        known = stored["market"].get(section) or {}
+        for name in document["market"].get(section) or {}:
+            if name not in known and name not in needed[section]:
+                text = f"run {run.run_id}'s market has no such entry, and the new trades do not use it"
+                yield Message("warning", f"{section}.{name}", text + did_you_mean(name, known))
 
 
 def _changes(sides: Mapping[tuple[str, str, str, str], Row]) -> Iterator[ScenarioChange]:

@@ -8,7 +8,7 @@ from sqlalchemy import ColumnElement, Connection, Row, and_, select
 from xvafarm_store.tables import changes, jobs, messages, rows
 
 NETTED_MODEL = "exposure"
-ADDITIVE_METRICS = ("clean_price", "cva", "dva", "fca", "fba", "colva", "xva")
+ADDITIVE_METRICS = ("clean_price", "cva", "dva", "fca", "fba", "colva", "xva", "mva", "kva")
 """What `counterparty_xva` adds up over that model's netting sets."""
 
 ROWS_OF_JOBS = rows.join(jobs, and_(jobs.c.run_id == rows.c.run_id, jobs.c.job == rows.c.job))

@@ -6,6 +6,7 @@ import math
 from collections import defaultdict
 from types import SimpleNamespace
 
+import pyarrow.parquet
 import pytest
 
 import xvafarm
@@ -139,6 +140,20 @@ def test_what_only_one_run_has_comes_and_goes_with_its_trades(explained):
     assert "warning" not in found.err
 
 
+def test_a_new_trade_adds_mva_though_each_night_has_its_own_official_margin(explained):
+    """Half as much again of the one forward takes as much more margin, which is also what the official model says."""
+    csa = {"their_threshold": 5000, "initial_margin": {"today": 6000}}
+    earlier = patched(BOOK, {"netting_sets": {"S": {"csa": csa}}})
+    more = {"trades": {"MORE": BOOK["trades"]["FORWARD"] | {"quantity": 50_000}}}
+    for today, rescaling in ((9000, 0), (6000, -1 / 3)):
+        official = {"netting_sets": {"S": {"csa": {"initial_margin": {"today": today}}}}}
+        found = explained(earlier, patched(earlier, more, official))
+        mva, steps = totals(found.runs[0])["S", "mva"], found.rows["S", "mva"]
+        assert steps["agreements"]["change"] == pytest.approx(rescaling * mva, abs=1e-9)
+        assert steps["new trades"]["change"] == pytest.approx((1 + rescaling) * mva / 2)
+        assert steps["other"]["change"] == 0 > mva
+
+
 def test_a_filter_is_a_setting(explained):
     found = explained(*(patched(BOOK, {"analytics": {"xva": {"netting_sets": name}}}) for name in "NS"))
     assert found.moved == {("N", "settings"), ("S", "settings")}
@@ -225,6 +240,9 @@ def test_it_shows_in_its_own_view_alone_and_is_replaced_and_pruned(cli, database
     assert views() == before | {"explanations": len(steps)}
     stored = query(database, "SELECT * FROM explanations WHERE run_id = 2 AND earlier_run_id = 1")
     assert sorted(str([row[key] for key in steps[0]]) for row in stored) == sorted(str([*x.values()]) for x in steps)
+    cli("export", 2, "--table", "explanations", "--output", "steps.parquet")
+    of_pair = {"run_id": 2, "book": "desk", "as_of": datetime.date(2026, 1, 15), "earlier_run_id": 1}
+    assert pyarrow.parquet.read_table("steps.parquet").to_pylist() == [of_pair | step for step in steps]
     assert scalar(database, "SELECT count(*) FROM ledger_runs") == 3
     assert (xvafarm.load_run().id, len(json.loads(cli("runs", "--format", "json").out))) == (2, 2)
 

@@ -2,6 +2,7 @@
 
 import datetime
 import json
+import re
 from dataclasses import asdict
 
 import pandas
@@ -82,6 +83,25 @@ def test_a_market_is_merged_over_the_stored_one_on_both_sides(tmp_path):
     market = {"assets": {"ACME": {"spot": 110}}}
     quoted = price(BOOK).quote(NEW, market=written(tmp_path, "now.yaml", market))
     assert quoted == as_scenario(patched(BOOK, {"market": market}), NEW)
+
+
+def test_a_misspelt_name_in_the_market_is_not_passed_over(cli, tmp_path):
+    price(BOOK)
+    market = {"assets": {"ACEM": {"spot": 110}, "BETA": {"spot": 90, "volatility": 0.2}}}
+    trades = {"NEW": CALL | {"netting_set": "N", "underlying": "BETA"}}
+    printed = cli("quote", written(tmp_path, "new.yaml", trades), "--market", written(tmp_path, "now.yaml", market))
+    (warning,) = printed.err.splitlines()
+    assert warning.startswith("warning: assets.ACEM: run 1's market has no such entry")
+    assert warning.endswith("did you mean ACME?")
+
+
+def test_the_table_leads_with_the_charge_over_all_sets(cli, tmp_path):
+    trades = {name: CALL | {"netting_set": name[0]} for name in ("NEW", "SECOND")}
+    cost = -sum(row.change for row in price(BOOK).quote(trades) if row.metric == "xva")
+    found = re.search(
+        r"xva: the new trades cost us ([\d.]+) ± ", cli("quote", written(tmp_path, "new.yaml", trades)).out
+    )
+    assert found[1] == f"{cost:.{len(found[1].partition('.')[2])}f}"
 
 
 def test_an_analytic_quotes_the_sets_that_it_values():

@@ -17,7 +17,8 @@ from xvafarm_store.database import Database
 
 _LABEL = "run_id book as_of scenario analytic model counterparty netting_set trade_id metric value"
 _RESULT = f"{_LABEL} std_error ci_low ci_high paths"
-_ADJUSTMENTS = " ".join(f"{x} {x}_std_error" for x in ("clean_price", "cva", "dva", "fca", "fba", "colva", "xva"))
+_AMOUNTS = ("clean_price", "cva", "dva", "fca", "fba", "colva", "xva", "mva", "kva")
+_ADJUSTMENTS = " ".join(f"{x} {x}_std_error" for x in _AMOUNTS)
 PUBLIC_VIEWS = {
     "runs": "run_id book as_of status currency seed key submitted_at started_at finished_at cpu_seconds version "
     "fingerprint input_hash libraries priority progress jobs jobs_done jobs_failed last_chunk_at",

@@ -87,3 +87,17 @@ def test_many_sets_print_the_totals_and_the_largest_counterparties_on_one_screen
     for command in (["results"], ["wait"], ["resume", "--inline"], ["rerun", "--inline"]):
         assert set(re.findall(r"T\d+[ab]", cli(*command, "1", "--all").out)) == set(xva)
     assert cli("results", "1", "--format", "csv").out.count(",xva,-") == 60
+
+
+def test_bumps_that_do_not_fit_are_added_up_over_the_sets_and_quotes_get_a_table(cli, tmp_path):
+    payment = {"type": "payment", "expiry": "3y", "counterparty": "CP"}
+    book = toy_book(0, model="exposure", grid="1y", sensitivities=["credit"], buckets=True) | {
+        "counterparties": {"CP": {"cds_spreads": {"1y": 0.01, "5y": 0.02}}},
+        "trades": {f"T{n}": payment | {"amount": n * 1e8} for n in range(1, 9)},
+    }
+    parallel, _, by_quote = cli("run", write_book(tmp_path, book), "--inline").out.partition("a bump to one quote")
+    run = xvafarm.load_run()
+    whole = sum(row.value for row in run.sensitivities if (row.metric, row.factor) == ("xva", "CP"))
+    assert re.search(rf"8 sets +credit +CP +\+0.0001 +cds spread +{whole:,.0f} ", parallel)
+    at_5y = sum(row.value for row in run.bucket_sensitivities if (row.metric, row.bucket) == ("xva", "5y"))
+    assert re.search(rf"8 sets +credit +CP +5y +\+0.0001 +cds spread +{at_5y:,.0f} ", by_quote)

@@ -50,7 +50,7 @@ def test_a_withheld_set_is_not_priced_rather_than_gone_with_a_gain(cli, week):
     assert "Not priced in run 2, and left out of the totals: BIG and T4." in text
     assert "gone" not in text
     total = next(line for line in text.splitlines() if "2 sets" in line and " xva " in line)
-    assert float(total.split()[-1]) == pytest.approx(found["SMALL"]["change"] + found["OTHER"]["change"], rel=1e-4)
+    assert total.split()[-1] == f"{found['SMALL']['change'] + found['OTHER']['change']:.1f}"
     assert "not priced before" in cli("diff", 2, 3, "--database", week, status=1).out
     assert "2 netting sets: BIG of C and T4 of LONE" in cli("results", 2, "--database", week, status=1).out
 

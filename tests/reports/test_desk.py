@@ -11,12 +11,12 @@ from tests.browser import browser, page  # noqa: F401
 from tests.reports.nights import MARKUP
 from tests.reports.pages import card, cells, numbers, stored
 from xvafarm._reports.charts import Point, line_chart
-from xvafarm._reports.counterparty import CSA_DEFAULTS
+from xvafarm._reports.counterparty import CREDIT_DEFAULTS, CSA_DEFAULTS
 from xvafarm._reports.inputs import input_changes
 from xvafarm._reports.layout import written
 from xvafarm._reports.profiles import DEFAULT_QUANTILE
 from xvafarm_models.analytics.exposure.settings import ExposureSettings
-from xvafarm_models.book.parties import Csa
+from xvafarm_models.book.parties import Csa, Party
 from xvafarm_store.addresses import database_url
 from xvafarm_store.database import Database
 from xvafarm_store.explanations import Step, save_explanation
@@ -42,7 +42,7 @@ def test_it_opens_with_the_move_and_the_inputs_that_changed(opened, week):
     trend = card(report, "Trend").locator("figure").first
     assert trend.locator("circle").count() == 3
     assert "02 Mar" in trend.text_content()
-    tags = {row[0]: numbers(row[7])[0] for row in cells(report, "XVA by desk")}
+    tags = {row[0]: numbers(row[-2])[0] for row in cells(report, "XVA by desk")}
     sets = xva(week, 4)
     expected = {"delta": sets["BIG"], "flow": sets["SMALL"] + sets["OTHER"], "(none)": sets["T4"]}
     assert tags == pytest.approx(expected, abs=0.5)
@@ -116,6 +116,8 @@ def test_a_bad_night_is_marked_and_its_repair_is_compared_with_the_night_before(
     assert marks == [["C", "partial: BIG not priced"], ["LONE", "not priced"], ["D", ""]]
     moved = {row[0]: row[3:] for row in cells(report, "XVA that moved")}
     assert moved["BIG"] == ["", "", "not priced"]
+    assert report.locator(".tiles div", has_text="XVA on 2026-03-02").locator(".remark").text_content() == "partial sum"
+    assert "$unreadable" not in report.content()
     change = sum(value - xva(week, 1)[name] for name, value in xva(week, 2).items())
     assert numbers(report.locator(".tiles dd").first.text_content()) == pytest.approx([change], abs=0.06)
     assert "Since run 1," in opened(3, week).locator("h2").first.text_content()
@@ -137,6 +139,16 @@ def test_fixings_are_counted_and_a_correlation_is_named_by_its_pair():
     ]
 
 
+def test_each_swaption_quote_is_an_input_of_its_own():
+    def quoted(second):
+        return {
+            "market": {"curves": {"USD": {"hull_white": {"swaptions": [["1y", "9y", 0.008], ["5y", "5y", second]]}}}}
+        }
+
+    (found,) = input_changes(quoted(0.0081), quoted(0.0082))
+    assert (found.name, found.before, found.after) == ("curves.USD.hull_white.swaptions.5y into 5y", 0.0081, 0.0082)
+
+
 @pytest.mark.parametrize(("years", "ticks"), [(0.01, "15 Jan"), (0.5, "Mar 2026"), (5, "2028"), (100, "2100")])
 def test_an_axis_of_any_length_has_a_few_dates(years, ticks):
     points = [Point(0, 1, 1, 1), Point(years, 2, 2, 2)]
@@ -150,3 +162,4 @@ def test_inputs_are_written_in_full_and_the_defaults_shown_are_the_books():
     assert ExposureSettings.model_fields["pfe_quantile"].default == DEFAULT_QUANTILE
     shown = Csa.model_validate(CSA_DEFAULTS, context={"as_of": datetime.date(2026, 1, 15)})
     assert shown.model_dump() == Csa().model_dump()
+    assert Party(**CREDIT_DEFAULTS).model_dump() == Party().model_dump()

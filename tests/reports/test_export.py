@@ -65,7 +65,7 @@ def test_every_table_is_alike_from_both_databases(cli, ledger, postgres):
         cli("export", 1, "--output", "b.parquet", "--table", name, "--database", other)
         first, second = (pyarrow.parquet.read_table(file).to_pylist() for file in ("a.parquet", "b.parquet"))
         assert sorted(map(str, first)) == sorted(map(str, second))
-        assert first or name in ("sensitivities", "bucket_sensitivities", "market", "reference_values")
+        assert first or name in ("sensitivities", "bucket_sensitivities", "market", "reference_values", "explanations")
         if name == "trades":
             assert [json.loads(row["tags"]) for row in first if row["netting_set"] == FORMULA] == [{"note": "=2+2"}]
     for name, database in {"a.html": ledger, "b.html": other}.items():

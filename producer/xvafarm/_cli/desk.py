@@ -93,7 +93,8 @@ def quote(
         record = latest_done(connection) if run is None else find_run(connection, run)
         plan = plan_quote(connection, record, trades, market)
     found = price_quote(plan)
-    print(rows_json("changes", found.changes) if form == "json" else quote_text(record, found.changes), flush=True)
+    text = rows_json("changes", found.changes) if form == "json" else quote_text(record, found.changes, market)
+    print(text, flush=True)
     say_messages(found.messages)
 
 

@@ -45,7 +45,7 @@ def export(
         typer.Option(
             metavar="NAME",
             help="results, profiles, sensitivities, bucket_sensitivities, scenario_changes, counterparty_xva, trades, "
-            "market, reference_values or messages. Default: all of them in a workbook, else results.",
+            "market, reference_values, explanations or messages. Default: all of them in a workbook, else results.",
         ),
     ] = None,
     database: DatabaseOption = None,

@@ -31,6 +31,14 @@ class Amount(NamedTuple):
         return f"{self.value:z,.{decimals}f}", margin
 
 
+def as_precise_as(value: float, peer: Amount | None) -> Amount | str:
+    """For a sampled number whose own margin is unknown: `peer`'s decimals, or enough for two significant digits."""
+    if not value or not (peer and peer.margin):
+        return Amount(value)
+    decimals = max(len(peer.parts()[0].partition(".")[2]), 1 - math.floor(math.log10(abs(value))))
+    return f"{value:z,.{min(decimals, _MAX_DECIMALS)}f}"
+
+
 def amounts_column(header: str, amounts: Sequence[Amount | str]) -> list[str]:
     """The values line up on the decimal point, and the margins on their sign."""
     parts = [(amount, "") if isinstance(amount, str) else amount.parts() for amount in amounts]

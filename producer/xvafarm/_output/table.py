@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import Connection
 
+from xvafarm._output.metrics import NETTED_ORDER
 from xvafarm._output.numbers import Amount, amounts_column
 from xvafarm._output.text import column, count, printable, side_by_side, width
 from xvafarm_models.book.suggestions import listed
@@ -19,7 +20,6 @@ SCREEN_LINES, FEWEST_LINES = 20, 5
 """The tables share so many lines of numbers, and each may have at least so many."""
 
 _HEADER_LINES = 3
-_NETTED_ORDER = ("xva", "cva", "dva", "fca", "fba", "colva", "clean_price", "peak_pfe")
 
 
 class _Subject(NamedTuple):
@@ -29,6 +29,7 @@ class _Subject(NamedTuple):
     trade: str = ""
     risk: str = ""
     factor: str = ""
+    bucket: str = ""
     bump: str = ""
     moves: str = ""
 
@@ -57,13 +58,14 @@ def render(connection: Connection, run: RunRecord, page_width: int, everything: 
         names = dict.fromkeys(f"{one.netting_set} of {one.counterparty}" for one in unpriced)
         shown = listed(names, len(names) if everything else 8)
         yield printable(f"Not priced, so there is no total: {count(len(names), 'netting set')}: {shown}.")
-    values, changes, bumps = _blocks(connection, run)
-    tables = max(len(values) + len(changes) + len(bumps), 1)
+    values, changes, bumps, buckets = blocks = _blocks(connection, run)
+    tables = max(sum(map(len, blocks)), 1)
     room = None if everything else max(SCREEN_LINES // tables, FEWEST_LINES)
     for analytic, block in values.items():
         title, lines = f"{analytic} ({', '.join(sorted(block.models))})", block.lines
         page = _Page(page_width, room, is_netted=block.models == {NETTED_MODEL})
-        if page.is_netted and run.status == "done":  # The sums of an incomplete run would mislead.
+        is_summed = page.is_netted and run.status == "done"  # The sums of an incomplete run would mislead.
+        if is_summed:
             sums = _sums(lines, lambda subject: _Subject(subject.scenario))
             totals = {subject: line for subject, line in sums.items() if not subject.counterparty}
             yield from page.paragraphs(f"{title}: total", totals, every_column=True)
@@ -71,25 +73,31 @@ def render(connection: Connection, run: RunRecord, page_width: int, everything: 
                 lines = _sums(lines, lambda subject: _Subject(subject.scenario, subject.counterparty))
         yield from page.paragraphs(f"{title}: largest first" if page.is_netted and len(lines) > 1 else title, lines)
         yield from page.paragraphs(f"{title}: change from base", changes[analytic].lines)
-        yield from page.paragraphs(f"{title}: change under each bump", bumps[analytic].lines)
+        for name, of_analytics in (("each bump", bumps), ("a bump to one quote", buckets)):
+            moved = of_analytics[analytic].lines
+            if is_summed and room and len(moved) > room:
+                moved = _sums(moved, lambda subject: subject._replace(counterparty="", netting_set=""))
+            yield from page.paragraphs(f"{title}: change under {name}", moved)
     cells = (cell for block in values.values() for line in block.lines.values() for cell in line.values())
     if any(isinstance(cell, Amount) and cell.margin for cell in cells):
         yield "± is the confidence interval (95% by default), for sampling error alone."
 
 
 def _blocks(connection: Connection, run: RunRecord) -> Sequence[defaultdict[str, _Block]]:
-    """By analytic: the results, their changes from base, and their changes under each bump."""
-    values, changes, bumps = (defaultdict[str, _Block](_Block) for _ in range(3))
+    """By analytic: the results, their changes from base, and their changes under each bump and by quote."""
+    values, changes, bumps, buckets = (defaultdict[str, _Block](_Block) for _ in range(4))
     for row in stream(connection, run.run_id, "results", IS_HEADLINE):
         values[row.analytic].add(row, Amount.within(row.value, row.ci_low, row.ci_high))
     for row in stream(connection, run.run_id, "scenario_changes", IS_HEADLINE):
         cell = "no base" if row.change is None else Amount.within(row.change, row.ci_low, row.ci_high)
         changes[row.analytic].add(row, cell)
-    for row in stream(connection, run.run_id, "sensitivities", IS_HEADLINE):
-        size = f"{100 * row.bump:+g}%" if row.relative else f"{row.bump:+g}"
-        bump = (row.risk, row.factor, size, (row.moves or "").replace("_", " ") if row.risk == "credit" else "")
-        bumps[row.analytic].add(row, Amount.within(row.value, row.ci_low, row.ci_high), *bump)
-    return values, changes, bumps
+    for section, moved in (("sensitivities", bumps), ("bucket_sensitivities", buckets)):
+        for row in stream(connection, run.run_id, section, IS_HEADLINE):
+            size = f"{100 * row.bump:+g}%" if row.relative else f"{row.bump:+g}"
+            moves = (row.moves or "").replace("_", " ") if row.risk == "credit" else ""
+            bump = (row.risk, row.factor, getattr(row, "bucket", ""), size, moves)
+            moved[row.analytic].add(row, Amount.within(row.value, row.ci_low, row.ci_high), *bump)
+    return values, changes, bumps, buckets
 
 
 def _sums(lines: Lines, group_of: Callable[[_Subject], _Subject]) -> Lines:
@@ -128,7 +136,7 @@ class _Page:
         shown = self._chosen(lines)
         metrics = [*dict.fromkeys(metric for line in shown.values() for metric in line)]
         if self.is_netted:
-            metrics = [*dict.fromkeys(metric for metric in (*_NETTED_ORDER, *metrics) if metric in metrics)]
+            metrics = [*dict.fromkeys(metric for metric in (*NETTED_ORDER, *metrics) if metric in metrics)]
         tables = self._tables(shown, metrics)
         kept = len(tables) if every_column or not self.room else max(self.room // (len(shown) + _HEADER_LINES), 1)
         texts = [text for text, _ in tables[:kept]]

@@ -6,13 +6,13 @@ from collections.abc import Iterator
 
 from sqlalchemy import ColumnElement, Connection, select
 
+from xvafarm._output.metrics import PARTS
 from xvafarm._output.numbers import Amount
 from xvafarm._reports.layout import Choice, Content, Part, Table, bars, label, table, total
 from xvafarm_store.results import stream
 from xvafarm_store.tables import rows, trades
 
 TOP_TRADES, MAX_TAGS, MAX_VALUES = 100, 20, 500
-_ADJUSTMENTS = ("cva", "dva", "fca", "fba", "colva", "xva")
 _ZERO = Amount(0.0)
 
 Shares = dict[tuple[str, str, str], dict[str, Amount]]
@@ -53,11 +53,16 @@ def _by_tag(tag: str, values: dict[str, str], shares: Shares) -> Table:
     columns: dict[str, Content] = {
         "Tag": shown,
         "Trades": [f"{len(groups[value]):,}" for value in shown],
-        **{label(metric): [_sum(groups[value], metric) for value in shown] for metric in _ADJUSTMENTS},
+        **{label(metric): [_sum(groups[value], metric) for value in shown] for metric in _moving(shares)},
         "": bars([xva[value] for value in shown]),
     }
     note = "The trades' shares, added up. Trades of one netting set share their paths, so ± is an upper bound."
     return table(f"XVA by {tag}", note, columns, left_out=len(groups) - len(shown))
+
+
+def _moving(shares: Shares) -> list[str]:
+    """XVA, after those of its parts that any trade has."""
+    return [*(part for part in PARTS if any(one.get(part, _ZERO).value for one in shares.values())), "xva"]
 
 
 def _sum(shares: Shares, metric: str) -> Amount:
@@ -72,7 +77,7 @@ def _contributors(shares: Shares) -> Table:
     top = heapq.nlargest(TOP_TRADES, shares, key=lambda name: abs(shares[name].get("xva", _ZERO).value))
     columns: dict[str, Content] = {
         **{header: [name[at] for name in top] for at, header in enumerate(("Trade", "Netting set", "Counterparty"))},
-        **{label(key): [shares[name].get(key) for name in top] for key in ("cva", "dva", "fca", "fba", "xva")},
+        **{label(key): [shares[name].get(key) for name in top] for key in _moving(shares)},
         "": bars([shares[name].get("xva", _ZERO) for name in top]),
     }
     note = "Each trade's share of its netting set's adjustments. The shares of a set add up to the set's."

@@ -21,7 +21,7 @@ from xvafarm_store.unpriced import unpriced_sets, withheld_sets
 
 Document = Mapping[str, Any]
 
-SHARED_SEED = "The runs share a seed, and so much of their sampling error. A change's own is unknown, and is not shown."
+SHARED_SEED = "The runs share a seed, so most of their sampling error cancels in a change. What is left is not known."
 
 _ROUNDING = 1e-12
 
@@ -180,7 +180,8 @@ class _Side:
         return str(self._overlay(scenario).get("seed", self.run.seed))
 
     def left_unpriced(self, key: Key) -> bool:
-        if key in self.results:
+        # A set that was priced may lack a metric that the other run asked for, such as KVA.
+        if key in self.results or (key.model == NETTED_MODEL and key._replace(metric="xva") in self.results):
             return False
         if (key.scenario, key.netting_set) in self._withheld_sets:
             return True

@@ -23,7 +23,8 @@ T = TypeVar("T")
 MAX_TRADES = 30_000
 """Over all the views. The counterparties with the most give way."""
 CSA_DEFAULTS = {"their_threshold": 0, "our_threshold": 0, "minimum_transfer": 0, "margin_period": "14d"}
-"""Shown even where the book leaves them out."""
+CREDIT_DEFAULTS = {"recovery": 0.4}
+"""These are shown even where the book leaves them out."""
 
 
 def counterparty_views(
@@ -126,7 +127,7 @@ def _credit(document: Document, name: str, curve: Sequence[MarketRecord]) -> Tab
         "": [replace(bar, style="range") for bar in bars(quotes)] if len(curve) > 1 else [],
     }
     others = {key: value for key, value in terms.items() if key not in ("cds_spreads", "hazard_rate")}
-    return replace(table("Credit curve", written(others), columns), style="half")
+    return replace(table("Credit curve", written(CREDIT_DEFAULTS | others), columns), style="half")
 
 
 def _agreements(document: Document, sets: Sequence[str]) -> Table:

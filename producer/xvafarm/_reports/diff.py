@@ -4,15 +4,14 @@ import json
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from xvafarm._output.numbers import amounts_column
+from xvafarm._output.metrics import ADJUSTMENTS
+from xvafarm._output.numbers import Amount, amounts_column, as_precise_as
 from xvafarm._output.printing import run_fields
 from xvafarm._output.text import column, count, printable, side_by_side
 from xvafarm._reports.comparison import SHARED_SEED, Comparison, Move
 from xvafarm_models.book.suggestions import listed
 
 DEFAULT_LIMIT = 20
-
-_TOTALS = ("xva", "cva", "dva", "fca", "fba", "colva")
 
 
 def diff_text(comparison: Comparison, limit: int) -> str:
@@ -25,7 +24,7 @@ def _paragraphs(comparison: Comparison, limit: int) -> Iterator[str]:
     for run, names in zip((comparison.before, comparison.after), comparison.unpriced, strict=True):
         if names:
             yield printable(f"Not priced in run {run.run_id}, and left out of the totals: {listed(names, limit)}.")
-    totals = [move for metric in _TOTALS for move in comparison.totals(metric)]
+    totals = [move for metric in ADJUSTMENTS for move in comparison.totals(metric)]
     if totals := [move for move in totals if move.is_xva or move.size]:
         yield _table(totals, "total of")
     # XVA leads, though a clean price or a PFE is far larger. The sort is stable.
@@ -56,10 +55,16 @@ def _table(moves: Sequence[Move], subject: str) -> str:
             column("metric", (move.key.metric for move in moves)),
             amounts_column("before", [move.before or "" for move in moves]),
             amounts_column("after", [move.after or "" for move in moves]),
-            amounts_column("change", [move.change or "" for move in moves]),
+            amounts_column("change", [*map(_change, moves)]),
             *([column("remark", remarks)] if any(remarks) else []),
         ]
     )
+
+
+def _change(move: Move) -> Amount | str:
+    if move.change and move.has_unknown_error:
+        return as_precise_as(move.change.value, move.after)
+    return move.change or ""
 
 
 def _summary(comparison: Comparison, limit: int) -> str:

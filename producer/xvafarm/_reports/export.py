@@ -17,6 +17,7 @@ from xvafarm._output.formats import spreadsheet_safe
 from xvafarm._reports.files import replacing
 from xvafarm_models.jobs.records import MarketRecord
 from xvafarm_store.errors import UsageError
+from xvafarm_store.explanations import Step, explained_against, load_explanation
 from xvafarm_store.planned import load_market, load_references
 from xvafarm_store.results import ADDITIVE_METRICS, SECTIONS, columns_of, stream
 from xvafarm_store.status import RunRecord
@@ -31,13 +32,13 @@ _PLANNED = {
     "reference_values": ["trade_id", "counterparty", "netting_set", "reference_value", "value", "gap", "tolerance"],
 }
 # A newer table goes last, so that a workbook's sheets keep their places.
-TABLES = tuple(sorted((*SECTIONS, *_VIEWS, *_PLANNED), key=lambda name: name == "bucket_sensitivities"))
+TABLES = (*sorted((*SECTIONS, *_VIEWS, *_PLANNED), key=lambda name: name == "bucket_sensitivities"), "explanations")
 
 _TYPES = {
     **dict.fromkeys(("value", "std_error", "ci_low", "ci_high", "time", "bump", "base_value", "change"), "double"),
     **dict.fromkeys(("quote", "discount_factor", "repricing_error", "reference_value", "gap", "tolerance"), "double"),
     **dict.fromkeys(_AMOUNTS, "double"),
-    **dict.fromkeys(("run_id", "paths", "netting_sets"), "int64"),
+    **dict.fromkeys(("run_id", "earlier_run_id", "paths", "netting_sets"), "int64"),
     **dict.fromkeys(("as_of", "date"), "date32"),
     **dict.fromkeys(("relative", "complete"), "bool"),
 }
@@ -80,9 +81,12 @@ def _is_an_export(path: Path) -> bool:
 
 
 def _content(connection: Connection, run: RunRecord, name: str) -> Content:
-    read = _view if name in _VIEWS else _planned if name in _PLANNED else stream
-    rows = read(connection, run.run_id, name)
-    header = ["run_id", "book", "as_of", *(_VIEWS.get(name) or _PLANNED.get(name) or columns_of(name))]
+    if name == "explanations":
+        columns, rows = ["earlier_run_id", *(field.name for field in fields(Step))], _steps(connection, run.run_id)
+    else:
+        read = _view if name in _VIEWS else _planned if name in _PLANNED else stream
+        columns, rows = _VIEWS.get(name) or _PLANNED.get(name) or columns_of(name), read(connection, run.run_id, name)
+    header = ["run_id", "book", "as_of", *columns]
     return name, header, ((run.run_id, run.book, run.as_of, *row) for row in rows)
 
 
@@ -101,6 +105,11 @@ def _planned(connection: Connection, run: int, name: str) -> Rows:
     else:
         records = [vars(each) | {"gap": each.value - each.reference_value} for each in load_references(connection, run)]
     return ([record[key] for key in _PLANNED[name]] for record in records)
+
+
+def _steps(connection: Connection, run: int) -> Rows:
+    for earlier in explained_against(connection, run):
+        yield from ((earlier, *vars(step).values()) for step in load_explanation(connection, run, earlier))
 
 
 def _alike(key: str, cell: Any) -> Any:

@@ -54,6 +54,7 @@ class InputChange:
 def input_changes(before: Document, after: Document) -> list[InputChange]:
     """The largest few of each kind, and then the rest by kind. Trades and scenarios are left out."""
     old, new = (leaves({key: part for key, part in one.items() if key not in _NOT_INPUTS}) for one in (before, after))
+    old, new = _by_swaption(old), _by_swaption(new)
     found: list[InputChange] = []
     fixings = Counter[tuple[str, bool]]()
     for path in old | new:
@@ -137,6 +138,17 @@ def terms_of(trade: Document) -> str:
     """As the book wrote them."""
     labels = ("type", "netting_set", "counterparty", "tags", "reference_value")
     return written({key: value for key, value in trade.items() if key not in labels})
+
+
+def _by_swaption(values: dict[_Path, Any]) -> dict[_Path, Any]:
+    """With each quote of a calibration as an input of its own."""
+    split: dict[_Path, Any] = {}
+    for path, value in values.items():
+        if path[-2:] == ("hull_white", "swaptions") and isinstance(value, list):
+            split |= {(*path, f"{expiry} into {tenor}"): volatility for expiry, tenor, volatility in value}
+        else:
+            split[path] = value
+    return split
 
 
 def _typed(trade: Document) -> str:

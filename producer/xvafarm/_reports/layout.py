@@ -6,14 +6,17 @@ from dataclasses import dataclass, field, replace
 
 from xvafarm._output.numbers import Amount
 from xvafarm._reports.charts import Chart
+from xvafarm_models.book.faults import unreadable_cause
 
 MAX_ROWS = 2_000
 ROUNDING = 1e-7
 """Prices closer than this share of their size do not differ in any digit shown."""
+KVA_APART = "KVA is no part of XVA."
 
 _MAX_ITEMS = 8
 _LABELS = {
     **{metric: metric.upper() for metric in ("cva", "dva", "fca", "fba", "xva", "eepe", "lva", "pfe", "fx")},
+    **{metric: metric.upper() for metric in ("mva", "kva")},
     "colva": "ColVA",
     "peak_pfe": "Peak PFE",
     "buyer_xva": "Buyer's XVA",
@@ -127,6 +130,8 @@ def label(metric: str) -> str:
 
 def written(value: object, digits: int = 10) -> str:
     """A part of the input, on one line."""
+    if cause := unreadable_cause(value):
+        return cause
     if isinstance(value, Mapping):
         parts = {str(key).replace("_", " "): one for key, one in value.items() if one is not None}
         return " · ".join(f"{key} {_bracketed(one)}" for key, one in parts.items())

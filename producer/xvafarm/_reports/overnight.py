@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from sqlalchemy import Connection
 
+from xvafarm._output.metrics import ADJUSTMENTS
 from xvafarm._reports.comparison import SHARED_SEED, Comparison, Move, compare
 from xvafarm._reports.inputs import InputChange, TradeChange, input_changes, inputs_table, trade_changes, trades_table
 from xvafarm._reports.layout import Content, Part, Section, Table, Tile, figure, label, table
@@ -14,7 +15,6 @@ from xvafarm_models.book.suggestions import listed
 from xvafarm_store.status import RunRecord
 
 _OTHER_MOVES = 200
-_PARTS = ("cva", "dva", "fca", "fba", "colva")
 
 
 @dataclass(frozen=True)
@@ -77,7 +77,7 @@ def moves_table(title: str, moves: Sequence[Move], steps: Iterable[Step] = (), l
         "Before": [move.before for move in moves],
         "Now": [move.after for move in moves],
         "Change": [move.change for move in moves],
-        "Mostly from": [causes.get((move.key.analytic, move.key.netting_set), "") for move in moves],
+        "Largest step": [causes.get((move.key.analytic, move.key.netting_set), "") for move in moves],
         "Remark": [move.remark for move in moves],
     }
     note = "Largest first." + f" {SHARED_SEED}" * any(move.has_unknown_error for move in moves)
@@ -90,21 +90,21 @@ def _causes(night: Night) -> list[Part]:
 
 def _tiles(comparison: Comparison) -> list[Tile]:
     totals, tiles = comparison.totals(), []
-    scope = ", sets priced in both" * any(comparison.unpriced)
+    scope, partial = (", sets priced in both", "partial sum") if any(comparison.unpriced) else ("", "")
     for move in totals:
         if not (move.change and move.before and move.after):
             continue
         name = f" ({move.key.analytic})" * (len(totals) > 1)
         tiles += [
             Tile(f"Change in XVA{name}{scope}", figure(move.change, abs(move.after.value)).signed(), move.remark),
-            Tile(f"XVA on {comparison.before.as_of}{name}", figure(move.before)),
-            Tile(f"XVA on {comparison.after.as_of}{name}", figure(move.after)),
+            Tile(f"XVA on {comparison.before.as_of}{name}", figure(move.before), partial),
+            Tile(f"XVA on {comparison.after.as_of}{name}", figure(move.after), partial),
         ]
     if len(totals) == 1:
-        parts = (move for metric in _PARTS for move in comparison.totals(metric) if move.size)
+        parts = (move for metric in ADJUSTMENTS[1:] for move in comparison.totals(metric) if move.size)
         scale = abs(totals[0].after.value) if totals[0].after else 0.0
         tiles += [
-            Tile(f"Change in {label(move.key.metric)}", figure(move.change, scale).signed(), move.remark)
+            Tile(f"{label(move.key.metric)} change", figure(move.change, scale).signed(), partial or move.remark)
             for move in parts
             if move.change
         ]

@@ -6,21 +6,20 @@ from dataclasses import dataclass
 
 from sqlalchemy import Connection
 
+from xvafarm._output.metrics import ADJUSTMENTS, PARTS, present
 from xvafarm._output.numbers import Amount
 from xvafarm._output.text import count
 from xvafarm._reports.allocations import Shares, allocation_parts, load_shares
 from xvafarm._reports.comparison import Document, Results
 from xvafarm._reports.hedges import Sensitivity, hedge_tables, load_sensitivities
-from xvafarm._reports.layout import Content, Gallery, Section, Table, Tile, bars, figure, label, table, total
+from xvafarm._reports.layout import KVA_APART, Content, Gallery, Section, Table, Tile, bars, figure, label, table, total
 from xvafarm._reports.profiles import pfe_label, profiles
 from xvafarm._reports.trend import trend
 from xvafarm_models.book.suggestions import listed
 from xvafarm_models.jobs.records import UnpricedSet
-from xvafarm_store.results import ADDITIVE_METRICS
 from xvafarm_store.status import RunRecord
 from xvafarm_store.tables import jobs
 
-_TILES = ("xva", "cva", "dva", "fca", "fba", "colva", "clean_price")
 _ZERO = Amount(0.0)
 
 Sets = dict[tuple[str, str], dict[str, Amount]]
@@ -73,6 +72,8 @@ def portfolio_section(connection: Connection, run: RunRecord, portfolio: Portfol
     section.parts += [_counterparties(sets), *trend(connection, run, portfolio.analytic)]
     section.parts += allocation_parts(connection, run.run_id, portfolio.shares)
     section.parts += hedge_tables(portfolio.sensitivities, "Over all netting sets" if is_whole else "Over those priced")
+    if not portfolio.sensitivities:
+        section.parts.append("To see what to hedge, list sensitivities and set buckets: true on this analytic.")
     section.parts += [portfolio.profiles, sets_table(sets, portfolio.pfe)]
     return section
 
@@ -81,11 +82,14 @@ def tiles(sets: Sets) -> list[Tile]:
     if not any(sets.values()):
         return []
     remark = "" if all(sets.values()) else "partial sum"
-    return [Tile(label(metric), figure(_sum([*sets.values()], metric)), remark) for metric in _TILES]
+    return [
+        Tile("KVA, not in XVA" if metric == "kva" else label(metric), figure(_sum([*sets.values()], metric)), remark)
+        for metric in present((*ADJUSTMENTS, "clean_price"), sets.values())
+    ]
 
 
 def sets_table(sets: Sets, pfe: str) -> Table:
-    metrics = ("clean_price", "cva", "dva", "xva", "peak_pfe", "eepe")
+    metrics = ("clean_price", "cva", "dva", "mva", "xva", "kva", "peak_pfe", "eepe")
     headers = {metric: label(metric) for metric in metrics} | {"peak_pfe": f"Peak {pfe}"}
     columns: dict[str, Content] = {
         "Netting set": [name for name, _ in sets],
@@ -114,14 +118,16 @@ def _counterparties(sets: Sets) -> Table:
         name: f"partial: {listed(theirs, 3)} not priced" if name in priced else "not priced"
         for name, theirs in missing.items()
     }
+    metrics = present((*PARTS, "xva", "kva"), sets.values())
     columns: dict[str, Content] = {
         "Counterparty": names,
         "Remark": [remarks.get(name, "") for name in names],
         **{
             label(metric): [_sum(priced[name], metric) if name in priced else None for name in names]
-            for metric in ADDITIVE_METRICS[1:]
+            for metric in metrics
         },
         "": bars([xva[name] for name in names]),
     }
     note = "An adjustment is the change in value to us, so a cost is negative. Click a name for all about it."
+    note += f" {KVA_APART}" * ("kva" in metrics)
     return table("XVA by counterparty", note, columns, marked=[name in missing for name in names])

@@ -17,7 +17,9 @@ from xvafarm_store.status import RunRecord
 from xvafarm_store.tables import rows
 
 DEFAULT_QUANTILE = 0.95
-_STYLES = {"pfe": "pfe", "discounted_epe": "epe", "discounted_ene": "ene", "expected_collateral": "collateral"}
+_ALWAYS = {"pfe": "pfe", "discounted_epe": "epe", "discounted_ene": "ene"}
+_UNLESS_ZERO = {"expected_collateral": "collateral", "expected_initial_margin": "margin", "expected_capital": "capital"}
+_STYLES = _ALWAYS | _UNLESS_ZERO
 
 
 def pfe_label(document: Document, analytic: str) -> str:
@@ -46,12 +48,12 @@ def profiles(
         lines: dict[str, list[Point]] = {metric: [] for metric in _STYLES}
         for row in points:
             lines[row[2]].append(Point._make(row[3:]))
-        if not any(point.y for point in lines["expected_collateral"]):
-            del lines["expected_collateral"]
+        lines = {key: one for key, one in lines.items() if key in _ALWAYS or any(point.y for point in one)}
         series = [(pfe if key == "pfe" else label(key), _STYLES[key], sorted(one)) for key, one in lines.items() if one]
         caption = f"with {name[1]}{_peak(run, peaks[name], lines['pfe'], pfe)}"
         charts[name] = replace(line_chart(name[0], caption, "", series, dated_from=run.as_of), owner=name[1])
     note = "Largest XVA first. A band is the confidence interval, and is often thinner than its line."
+    note += " Lines show the exposure after a date's payments; PFE may peak higher, just before them."
     if len(peaks) > MAX_ROWS:
         note += f" Only the {MAX_ROWS:,} largest sets are drawn."
     return Gallery("Exposure profiles", note, [chart for chart in charts.values() if chart])

@@ -7,6 +7,7 @@ from typing import Any
 
 from sqlalchemy import Connection
 
+from xvafarm._output.metrics import present
 from xvafarm._output.numbers import Amount
 from xvafarm._reports.charts import Chart, Point, line_chart
 from xvafarm._reports.comparison import Key, Results
@@ -105,8 +106,11 @@ def _totals(analytic: str, book: _Book, paired: dict[tuple[str, str], Amount], d
     if any(sets.keys() != base.keys() for sets in book.values()):
         columns["Sets priced"] = [f"{len(sets):,}" for sets in book.values()]
         note += " These price different netting sets: a change leaves out those that either side has but did not price."
-    for metric in ("clean_price", "cva", "dva", "xva"):
-        columns[label(metric)] = [total(amounts[metric] for amounts in sets.values()) for sets in book.values()]
+    lines = (amounts for sets in book.values() for amounts in sets.values())
+    for metric in present(("clean_price", "cva", "dva", "mva", "kva", "xva"), lines):
+        columns[label(metric)] = [
+            total(one[metric] for one in sets.values() if metric in one) for sets in book.values()
+        ]
     return table(f"{analytic}: totals", note, {**columns, "Change in XVA": changes, "": bars(changes)})
 
 

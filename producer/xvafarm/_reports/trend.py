@@ -11,7 +11,11 @@ from xvafarm_store.status import RunRecord
 from xvafarm_store.tables import runs, totals
 
 MAX_DATES = 30
-_CHARTS = {"XVA": {"xva": "total"}, "Its parts": {"cva": "pfe", "dva": "ene", "fca": "collateral", "fba": "epe"}}
+_CHARTS = {
+    "XVA": {"xva": "total"},
+    "Its parts": {"cva": "pfe", "dva": "ene", "fca": "collateral", "fba": "epe", "colva": "total", "mva": "margin"},
+    "KVA": {"kva": "capital"},
+}
 
 
 def trend(connection: Connection, run: RunRecord, analytic: str) -> list[Gallery]:

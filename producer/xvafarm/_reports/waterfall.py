@@ -8,18 +8,15 @@ from typing import NamedTuple
 
 from sqlalchemy import Connection, select
 
+from xvafarm._output.metrics import ADJUSTMENTS
 from xvafarm._output.numbers import Amount
-from xvafarm._reports.layout import Bar, Content, Table, label, table, total
+from xvafarm._reports.layout import KVA_APART, Bar, Content, Table, label, table, total
+from xvafarm_models.jobs.explaining.steps import STEPS
 from xvafarm_store.explanations import explained_against, load_explanation
 from xvafarm_store.results import IS_RESULT
 from xvafarm_store.status import RunRecord, find_run
 from xvafarm_store.tables import rows
 
-STEPS = (
-    *("time", "rates", "fx", "equity", "volatility and correlation", "credit", "funding", "agreements"),
-    *("vanished trades", "amended trades", "new trades", "settings", "other"),
-)
-_METRICS = ("xva", "cva", "dva", "fca", "fba", "colva")
 _NORMAL_WIDTH = 1.96
 
 
@@ -48,7 +45,7 @@ def load_steps(connection: Connection, before: RunRecord, after: RunRecord) -> l
     return [
         Step(one.analytic, one.counterparty, one.netting_set, one.metric, one.step, change)
         for one in found
-        if one.metric in _METRICS and (change := Amount(one.change, width * (one.std_error or 0) or None)).value
+        if one.metric in ADJUSTMENTS and (change := Amount(one.change, width * (one.std_error or 0) or None)).value
     ]
 
 
@@ -59,7 +56,7 @@ def waterfalls(steps: Iterable[Step]) -> Iterator[Table]:
         analytics[step.analytic][step.name].append(step)
     for analytic, by_name in analytics.items():
         names = sorted(by_name, key=lambda name: STEPS.index(name) if name in STEPS else len(STEPS))
-        changes = {metric: [_sum(by_name[name], metric) for name in names] for metric in _METRICS}
+        changes = {metric: [_sum(by_name[name], metric) for name in names] for metric in ADJUSTMENTS}
         columns: dict[str, Content] = {"Step": [*map(label, names), "Whole move"]}
         for metric, amounts in changes.items():
             if metric == "xva" or any(amount.value for amount in amounts):
@@ -69,6 +66,7 @@ def waterfalls(steps: Iterable[Step]) -> Iterator[Table]:
             if metric == "xva":
                 columns[""] = _falling(amounts)
         note = "One group of inputs changes at a time, on the same random numbers. The steps add up to the whole move."
+        note += f" {KVA_APART}" * (label("kva") in columns)
         title = "Why XVA moved" + f": {analytic}" * (len(analytics) > 1)
         yield replace(table(title, note, columns), style="waterfall")
 

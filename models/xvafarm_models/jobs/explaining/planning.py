@@ -7,7 +7,8 @@ must draw the very numbers that the later run drew.
 import hashlib
 import json
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -19,7 +20,8 @@ from xvafarm_models.jobs.checks.references import References
 from xvafarm_models.jobs.contract import Planner
 from xvafarm_models.jobs.engine import one_thread
 from xvafarm_models.jobs.explaining.spelling import Document, respelt
-from xvafarm_models.jobs.explaining.steps import SETTINGS, TIME, Walk
+from xvafarm_models.jobs.explaining.steps import AGREEMENTS, SETTINGS, TIME, Walk
+from xvafarm_models.jobs.margin_scale import solve_scale, unscaled_margin
 from xvafarm_models.jobs.planning import collector_paused, new_parser
 from xvafarm_models.jobs.records import PlannedJob
 from xvafarm_models.jobs.registry import model_named
@@ -60,12 +62,14 @@ def plan_routes(
     wanted = {subject for subject in routes if subject in before or subject[1] not in had_trades}
     planner = _StepPlanner(walk)
     with one_thread():
+        planner.hold_margin_scales(walk.earlier)
         _extend(routes, START, planner.states(START, wanted))
         planned = walk.document
         for step in walk.steps():
+            is_rescaled = step == AGREEMENTS and planner.hold_margin_scales(walk.later)
             if step == SETTINGS and wanted != set(after):
                 wanted = set(after)
-            elif walk.document is planned:
+            elif walk.document is planned and not is_rescaled:
                 continue
             _extend(routes, step, planner.states(step, wanted))
             planned = walk.document
@@ -112,6 +116,13 @@ class _Checked:
                 return str(Problem(path, text))
         return None
 
+    def holding(self, trade_ids: Iterable[str]) -> Book:
+        """The book with these trades, which are sound."""
+        assert self.book is not None
+        book = self.book.model_copy(update={"trades": {name: self.draft.trades[name] for name in trade_ids}})
+        book.memo.update(self.book.memo)
+        return book
+
     def cause(self, *names: str) -> str:
         """The first fault of an entry with one of these names, or else the first of all."""
         wanted = set(names)
@@ -126,6 +137,24 @@ class _StepPlanner:
     walk: Walk
     _parser: Any = field(default_factory=new_parser)
     _memo: dict[object, Any] = field(default_factory=dict)
+    _margins: dict[str, float] = field(default_factory=dict)
+    """By netting set, the unscaled margin against which `initial_margin.today` is solved."""
+
+    def hold_margin_scales(self, document: Document) -> bool:
+        """At what they are in this input, since solving them in each step would hide its effect on initial margin.
+
+        False if it has none.
+        """
+        homes, agreements = _homes(document), document["netting_sets"]
+        terms = {name: (entry.get("csa") or {}).get("initial_margin") or {} for name, entry in agreements.items()}
+        if not (scaled := [name for name in homes if terms.get(name, {}).get("today") is not None]):
+            return False
+        checked = self._check(document)
+        for name in scaled:
+            if not checked.fault and all(checked.draft.trades[trade_id] for trade_id in homes[name]):
+                with suppress(PricingError):  # The step that meets the same fault tells of it.
+                    self._margins[name] = unscaled_margin(checked.holding(homes[name]), name, homes[name]).value
+        return True
 
     def states(self, step: str, wanted: Collection[Subject]) -> dict[Subject, State]:
         """Of the subjects that have trades."""
@@ -169,10 +198,8 @@ class _StepPlanner:
         self, step: str, analytic: str, settings: Settings, checked: _Checked, homes: Mapping[str, list[str]]
     ) -> Iterator[tuple[Subject, State]]:
         """All the sets at once; or one by one, if the model refuses any."""
-        assert checked.book is not None
-        trades = {trade_id: checked.draft.trades[trade_id] for members in homes.values() for trade_id in members}
-        book = checked.book.model_copy(update={"trades": trades})
-        book.memo.update(checked.book.memo)
+        book = checked.holding(trade_id for members in homes.values() for trade_id in members)
+        book.memo.update({(solve_scale, name): margin for name, margin in self._margins.items()})
         planner = Planner(step, analytic, book, settings)
         try:
             model_named(settings.model).plan(planner)

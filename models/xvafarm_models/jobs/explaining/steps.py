@@ -14,9 +14,10 @@ from xvafarm_models.book.parties import OWN
 from xvafarm_models.book.times import to_date
 from xvafarm_models.jobs.explaining.spelling import Document
 
-TIME, VOLATILITY, AMENDED, SETTINGS, OTHER = "time", "volatility and correlation", "amended trades", "settings", "other"
+TIME, VOLATILITY, AGREEMENTS = "time", "volatility and correlation", "agreements"
+AMENDED, SETTINGS, OTHER = "amended trades", "settings", "other"
 STEPS = (
-    *(TIME, "rates", "fx", "equity", VOLATILITY, "credit", "funding", "agreements"),
+    *(TIME, "rates", "fx", "equity", VOLATILITY, "credit", "funding", AGREEMENTS),
     *("vanished trades", AMENDED, "new trades", SETTINGS, OTHER),
 )
 

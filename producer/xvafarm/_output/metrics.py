@@ -1,0 +1,15 @@
+"""The order in which tables and reports show an exposure analytic's metrics."""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+PARTS = ("cva", "dva", "fca", "fba", "colva", "mva")
+"""They add up to `xva`. Only a set whose CSA has initial margin has `mva`."""
+ADJUSTMENTS = ("xva", *PARTS, "kva")
+"""`kva` stands beside `xva` and is no part of it. It exists only where the analytic asks for it."""
+NETTED_ORDER = (*ADJUSTMENTS, "clean_price", "peak_pfe", "eepe")
+
+
+def present(metrics: Sequence[str], lines: Iterable[Mapping[str, object]]) -> list[str]:
+    """Those of `metrics` that any of the lines has."""
+    found = {metric for line in lines for metric in line}
+    return [metric for metric in metrics if metric in found]
