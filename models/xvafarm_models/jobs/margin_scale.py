@@ -38,7 +38,7 @@ def solve_scale(planner: Planner[Any], name: str, members: Sequence[str], in_bas
     if in_base and planner.overlay is not None and not _sets(planner.overlay, path):
         return in_base
     if (solve_scale, name) not in book.memo:
-        book.memo[solve_scale, name] = _unscaled_margin(book, name, members).value
+        book.memo[solve_scale, name] = unscaled_margin(book, name, members).value
     ours, products = book.memo[solve_scale, name], live_products(book, members).values()
     if ours <= _NO_RISK * sum(product.size(book) for product in products):
         if terms.today and products:
@@ -54,7 +54,7 @@ def solve_scale(planner: Planner[Any], name: str, members: Sequence[str], in_bas
 
 def margin_today(book: Book, name: str, solved: Solved | None) -> tuple[float, float]:
     """IM(0) and its standard error."""
-    terms, ours = book.agreement(name).initial_margin, _unscaled_margin(book, name, book.members[name])
+    terms, ours = book.agreement(name).initial_margin, unscaled_margin(book, name, book.members[name])
     assert terms is not None
     margin = scale_of(solved) * ours.value - terms.threshold
     # On the book that k was solved on, the error is in k, and the margin is just what the CSA says.
@@ -69,7 +69,7 @@ def warn_of_steady_rates(planner: Planner[Any], name: str, members: Sequence[str
         planner.warn(name, f"{currency} has no hull_white, so its rates add nothing to initial margin")
 
 
-def _unscaled_margin(book: Book, name: str, members: Sequence[str]) -> Estimate:
+def unscaled_margin(book: Book, name: str, members: Sequence[str]) -> Estimate:
     """z s(0), before the threshold. It has a sampling error only where a basket's value has."""
     own, agreement = subset(book, members), book.agreement(name)
     assert agreement.csa is not None
