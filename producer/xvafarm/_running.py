@@ -123,13 +123,15 @@ def _submit(
     closing_last = stack.enter_context(ExitStack())
     farm = _open_farm(stack, venue)
     from xvafarm_store import submission
+    from xvafarm_store.packed_input import pack_input
 
     submission.check_key(key)
     submission.check_priority(priority)
     planned = plan()
+    packed = pack_input(planned)
     farm.connect()
     farm.attach(closing_last.enter_context(Database.open(venue.database, create=True)))
-    run, is_new = farm.database.write(submission.submit, planned, farm.queue, key, priority)
+    run, is_new = farm.database.write(submission.submit, planned, farm.queue, key, priority, packed)
     if not is_new:
         log.info("the key belongs to run %d, so no new run was made", run)
     return farm, farm.database.read(status.find_run, run), is_new

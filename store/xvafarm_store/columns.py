@@ -11,6 +11,7 @@ from sqlalchemy.sql.compiler import SQLCompiler
 from sqlalchemy.sql.functions import FunctionElement
 
 _UNSTORABLE = re.compile("[\0\ud800-\udfff]")
+_STRICT = json.JSONEncoder(allow_nan=False)
 
 
 def storable(text: str) -> str:
@@ -19,15 +20,16 @@ def storable(text: str) -> str:
 
 
 def dump_json(value: Any) -> str:
-    def clean(item: Any) -> Any:
-        if isinstance(item, dict):
-            return {clean(key): clean(entry) for key, entry in item.items()}
-        if isinstance(item, list | tuple):
-            return [clean(entry) for entry in item]
-        return storable(item) if isinstance(item, str) else item
+    text = "{}" if value == {} else _STRICT.encode(value)
+    return json.dumps(_clean(value), ensure_ascii=False) if "\\u" in text else text
 
-    text = json.dumps(value, allow_nan=False)
-    return json.dumps(clean(value), ensure_ascii=False) if "\\u" in text else text
+
+def _clean(item: Any) -> Any:
+    if isinstance(item, dict):
+        return {_clean(key): _clean(entry) for key, entry in item.items()}
+    if isinstance(item, list | tuple):
+        return [_clean(entry) for entry in item]
+    return storable(item) if isinstance(item, str) else item
 
 
 class UserText(TypeDecorator[str]):

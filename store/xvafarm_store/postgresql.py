@@ -1,5 +1,6 @@
 """What is peculiar to a ledger in PostgreSQL."""
 
+from collections.abc import Iterable
 from typing import Any
 
 from sqlalchemy import URL, Connection, Engine, create_engine, event, text
@@ -56,6 +57,21 @@ def begin(connection: Connection, idle_seconds: float, lock_seconds: float) -> N
     }
     calls = ", ".join(f"set_config('{name}', '{value}', true)" for name, value in settings.items())
     connection.exec_driver_sql(f"SELECT {calls}")
+
+
+def copy(connection: Connection, target: str, rows: Iterable[tuple[Any, ...]]) -> None:
+    """SQLAlchemy has no COPY, so this goes to the driver, and dresses its errors as SQLAlchemy would."""
+    import psycopg
+
+    driver: Any = connection.connection.driver_connection
+    try:
+        with driver.cursor() as cursor, cursor.copy(f"COPY {target} FROM STDIN") as stream:
+            for row in rows:
+                stream.write_row(row)
+    except psycopg.Error as error:
+        if is_lost := driver.closed:
+            connection.invalidate()
+        raise DBAPIError.instance(None, None, error, psycopg.Error, connection_invalidated=is_lost) from None
 
 
 def end_stuck_writers(connection: Connection, seconds: float) -> int:

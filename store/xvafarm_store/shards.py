@@ -12,20 +12,21 @@ from sqlalchemy import Connection, select
 
 from xvafarm_models.jobs.records import RunPlan
 from xvafarm_store.tables import inputs, shards
-from xvafarm_store.work import compress, decompress, insert_all
+from xvafarm_store.work import compress, decompress
 
 TRADES_IN_A_SHARD = 500
 
 _HEAD = -1
 
 
-def insert_shards(connection: Connection, run: int, plan: RunPlan) -> None:
+def packed_shards(plan: RunPlan) -> dict[int, bytes]:
+    """By position."""
     is_sound = not any(message.severity == "error" for message in plan.messages)
     trades = plan.document.get("trades", {})
     count = len(trades) // TRADES_IN_A_SHARD if is_sound else 0
     head = {"tables": plan.tables, "count": count, "document": _head_of(plan.document) if count else None}
     parts = {_HEAD: head, **dict(enumerate(_cut(trades, count) if count else ()))}
-    insert_all(connection, shards, ({"run_id": run, "position": at, "data": compress(x)} for at, x in parts.items()))
+    return {position: compress(part) for position, part in parts.items()}
 
 
 class StoredInput:

@@ -1,8 +1,8 @@
 """A plan enters the ledger, whole or not at all."""
 
 import hashlib
-import json
 import secrets
+from collections.abc import Sequence
 from importlib.metadata import version
 from typing import Any
 
@@ -14,10 +14,11 @@ from xvafarm_store import postgresql, tables
 from xvafarm_store.columns import Now
 from xvafarm_store.errors import UsageError
 from xvafarm_store.lifecycle import count_down, job_row
+from xvafarm_store.packed_input import PackedInput, pack_input
+from xvafarm_store.packing import PackedJob, packed_jobs, trade_rows
 from xvafarm_store.planned import insert_planned
-from xvafarm_store.shards import insert_shards
 from xvafarm_store.tables import PLANNING, inputs, runs
-from xvafarm_store.work import chunk_rows, compress, decompress, insert_all, message_rows, spec_row, stage_row
+from xvafarm_store.work import chunk_rows, decompress, insert_all, insert_plain, message_rows, stage_row
 
 MAX_KEY_LENGTH = 500
 MAX_PRIORITY = 1000
@@ -36,13 +37,21 @@ def check_priority(priority: int) -> None:
 
 
 def submit(
-    connection: Connection, plan: RunPlan, queue: str, key: str | None = None, priority: int = 0
+    connection: Connection,
+    plan: RunPlan,
+    queue: str,
+    key: str | None = None,
+    priority: int = 0,
+    packed: PackedInput | None = None,
 ) -> tuple[int, bool]:
-    """The run's id, and whether it is new: a `key` that is known gives the run that has it."""
+    """The run's id, and whether it is new: a `key` that is known gives the run that has it.
+
+    With the input `packed` beforehand, the transaction is shorter.
+    """
     if connection.dialect.name == "postgresql":
         # A large book takes a while to pack, and a second submission of the key waits for the first, however long.
         postgresql.begin(connection, _SECONDS + _SECONDS_PER_TRADE * len(plan.trades), lock_seconds=0)
-    input_hash = hashlib.sha256(json.dumps(plan.document, sort_keys=True).encode()).hexdigest()
+    (input_hash, document, shards), jobs = packed or pack_input(plan), packed_jobs(plan.jobs)
     if key is not None and (known := _run_with_key(connection, key, input_hash)) is not None:
         return known, False
     columns = {
@@ -61,7 +70,7 @@ def submit(
         "input_hash": input_hash,
         "keep_going": plan.keep_going,
         "withheld": any(message.severity == "error" for message in plan.messages),
-        "has_scenarios": any(planned.job.scenario != "base" for planned in plan.jobs),
+        "has_scenarios": any(job.scenario != "base" for job in jobs),
         "remaining": len(plan.jobs),
         "resumptions": 0,
         "submitted_at": Now(),
@@ -70,13 +79,12 @@ def submit(
         columns["run_id"] = plan.side_id
     inserted: Any = connection.execute(runs.insert().values(columns)).inserted_primary_key
     run = int(inserted.run_id)
-    connection.execute(inputs.insert(), {"run_id": run, "document": compress(plan.document)})
-    insert_shards(connection, run, plan)
-    trades = ({"run_id": run, "position": at, **vars(trade)} for at, trade in enumerate(plan.trades))
-    insert_all(connection, tables.trades, trades)
+    connection.execute(inputs.insert(), {"run_id": run, "document": document})
+    insert_all(connection, tables.shards, ({"run_id": run, "position": at, "data": shards[at]} for at in shards))
+    insert_plain(connection, tables.trades, ((run, at, *row) for at, row in enumerate(trade_rows(plan.trades))))
     insert_planned(connection, run, plan)
     insert_all(connection, tables.messages, message_rows(run, PLANNING, plan.messages))
-    _insert_jobs(connection, run, plan)
+    _insert_jobs(connection, run, jobs)
     count_down(connection, run, 0)
     return run, True
 
@@ -98,17 +106,19 @@ def _run_with_key(connection: Connection, key: str, input_hash: str) -> int | No
     return None if row is None else int(row.run_id)
 
 
-def _insert_jobs(connection: Connection, run: int, plan: RunPlan) -> None:
-    numbered = list(enumerate(plan.jobs, 1))
+def _insert_jobs(connection: Connection, run: int, packed: Sequence[PackedJob]) -> None:
+    numbered = list(enumerate(packed, 1))
     jobs = (
         job_row(
             run, number, remaining=int(each.stage.chunks), chunks=int(each.stage.chunks), seconds=float(each.seconds)
         )
-        | {name: getattr(each.job, name) for name in ("scenario", "analytic", "model", "subject")}
+        | {name: getattr(each, name) for name in ("scenario", "analytic", "model", "subject")}
         for number, each in numbered
     )
     insert_all(connection, tables.jobs, jobs)
-    insert_all(connection, tables.specs, (spec_row(run, number, each.job) for number, each in numbered))
+    insert_all(
+        connection, tables.specs, ({"run_id": run, "job": number, "spec": each.spec} for number, each in numbered)
+    )
     insert_all(connection, tables.stages, (stage_row(run, number, 0, each.stage) for number, each in numbered))
     chunks = (row for number, each in numbered for row in chunk_rows(run, number, 0, each.stage, each.seconds))
     insert_all(connection, tables.chunks, chunks)

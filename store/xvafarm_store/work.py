@@ -2,18 +2,22 @@
 
 import json
 import zlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import asdict
 from itertools import islice
-from typing import Any
+from typing import Any, TypeVar
 
+from pydantic_core import to_json
 from sqlalchemy import Connection, Table, select
 
 from xvafarm_models.jobs.records import Job, Stage
 from xvafarm_models.messages import Message
 from xvafarm_models.numerics.arrays import Arrays, pack, unpack
+from xvafarm_store import postgresql
 from xvafarm_store.chunks import IS_SAME_RUN, THE_RUN, Chunk, Claim, of_job, of_stage
 from xvafarm_store.tables import REDUCTION, chunks, runs, specs, stages
+
+T = TypeVar("T")
 
 _BATCH = 5000
 
@@ -25,22 +29,39 @@ _PARTIALS = (
 
 
 def insert_all(connection: Connection, table: Table, rows: Iterable[Mapping[str, Any]]) -> None:
-    remaining = iter(rows)
-    while batch := list(islice(remaining, _BATCH)):
+    for batch in in_batches(rows, _BATCH):
         connection.execute(table.insert(), batch)
 
 
+def insert_plain(connection: Connection, table: Table, rows: Iterable[tuple[Any, ...]]) -> None:
+    """Several times quicker, for rows that need no conversion: a number or storable text for each column, in order."""
+    target = f"{table.name} ({', '.join(table.c.keys())})"
+    for batch in in_batches(rows, _BATCH):
+        if connection.dialect.name == "sqlite":
+            connection.exec_driver_sql(f"INSERT INTO {target} VALUES ({', '.join('?' * len(table.c))})", batch)
+        else:
+            postgresql.copy(connection, target, batch)
+
+
+def in_batches(items: Iterable[T], size: int) -> Iterator[list[T]]:
+    remaining = iter(items)
+    while batch := list(islice(remaining, size)):
+        yield batch
+
+
 def compress(value: Any) -> bytes:
-    return zlib.compress(json.dumps(value).encode(), 1)
+    return zlib.compress(quick_json(value), 1)
+
+
+def quick_json(value: Any) -> bytes:
+    try:
+        return to_json(value)
+    except ValueError:  # A lone surrogate, which only the slower encoder can escape.
+        return json.dumps(value).encode()
 
 
 def decompress(packed: bytes) -> Any:
     return json.loads(zlib.decompress(packed))
-
-
-def spec_row(run: int, number: int, job: Job) -> dict[str, Any]:
-    """The whole job, since the text columns cannot hold every name exactly, and names key the random numbers."""
-    return {"run_id": run, "job": number, "spec": compress(asdict(job))}
 
 
 def stage_row(run: int, job: int, number: int, stage: Stage) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """The commands that start a run or wait for one."""
 
 import time
+from collections import Counter
 from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -109,11 +110,11 @@ def validate(
     with saying_problems(everything):
         plan = _plan(book, trades=trades, market=market, as_of=as_of, seed=seed, keep_going=keep_going)
     withheld = say_messages(plan.messages, everything)
-    base = [trade for trade in plan.trades if trade.scenario == "base"]
-    sets, scenarios = {trade.netting_set for trade in base}, {each.job.scenario for each in plan.jobs} | {"base"}
+    sets = Counter(trade.netting_set for trade in plan.trades if trade.scenario == "base")
+    scenarios = {each.job.scenario for each in plan.jobs} | {"base"}
     print(
         f"{printable(plan.book)} as of {plan.as_of} is {'partly ' if withheld else ''}valid: "
-        f"{count(len(base), 'trade')}, {count(len(sets), 'netting set')}, {count(len(scenarios), 'scenario')}.\n"
+        f"{count(sets.total(), 'trade')}, {count(len(sets), 'netting set')}, {count(len(scenarios), 'scenario')}.\n"
         f"Estimated cost: {count(len(plan.jobs), 'job')}, about {duration(sum(each.seconds for each in plan.jobs))} "
         "of CPU time; a target_std_error can add to it."
     )
@@ -171,14 +172,14 @@ def rerun(
     venue = _venue(database, broker, workers, inline, monitor)
 
     def plan() -> "RunPlan":
-        from xvafarm_models.jobs.planning import plan_run
+        from xvafarm._planning import plan_book
         from xvafarm_store.database import Database
         from xvafarm_store.status import find_run
         from xvafarm_store.submission import load_input
 
         with Database.open(venue.database) as ledger:
             document, keep_going = ledger.read(load_input, ledger.read(find_run, run).run_id)
-        return plan_run(document, keep_going=keep_going, stored=True)
+        return plan_book(document, keep_going=keep_going, stored=True)
 
     _watch_and_print(partial(price, plan, key=key, priority=priority), venue, form, everything, timeout)
 

@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+from xvafarm._planning import plan_book
 from xvafarm._reading.attempts import Trace, best_attempt
 from xvafarm._reading.document import Reader, Withdrawn
 from xvafarm._reading.files import Files
@@ -14,7 +15,7 @@ from xvafarm._reading.in_memory import Given, Trades, given_trades, is_rows
 from xvafarm._reading.review import review
 from xvafarm_models.book.times import to_date
 from xvafarm_models.jobs.flow_listing import FlowRow, list_flows
-from xvafarm_models.jobs.planning import collector_paused, plan_run
+from xvafarm_models.jobs.planning import collector_paused
 from xvafarm_models.jobs.records import RunPlan
 from xvafarm_models.messages import Message
 
@@ -35,7 +36,9 @@ def prepare(
 
     def plan(reader: Reader, trace: Trace) -> RunPlan:
         may_go_on = keep_going and not reader.problems
-        return plan_run(reader.document, keep_going=may_go_on, as_of_overridden=reader.is_as_of_overridden, trace=trace)
+        return plan_book(
+            reader.document, keep_going=may_go_on, as_of_overridden=reader.is_as_of_overridden, trace=trace
+        )
 
     reader, planned = best_attempt(_reading(book, trades, market, as_of, seed), plan)
     return replace(planned, messages=[*dict.fromkeys(reader.messages), *planned.messages], tables=reader.table_settings)

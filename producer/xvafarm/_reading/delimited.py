@@ -38,11 +38,12 @@ def _opening_rows(text: str, name: str, delimiter: str) -> Iterator[Row]:
 def _rows(text: str, name: str, delimiter: str) -> Iterator[Row]:
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     line, wrapped = 1, '="' in text
+    seen: dict[Cell, Cell] = {}  # Most cells repeat, and equal ones then share their memory.
     try:
         for raw in reader:
             cells: list[Cell] = [_unwrapped(cell.strip()) for cell in raw] if wrapped else [*map(str.strip, raw)]
             if any(cells):
-                yield line, cells
+                yield line, [*map(seen.setdefault, cells, cells)]
             line = reader.line_num + 1
     except csv.Error:
         limit = csv.field_size_limit()

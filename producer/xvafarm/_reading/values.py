@@ -47,7 +47,7 @@ class ColumnValues:
     def survey(self, this_year: int) -> None:
         if self.column.kind not in _SURVEYED:
             return
-        counts = Counter(cell for cell in self.cells if isinstance(cell, str) and cell)
+        counts = {cell: count for cell, count in Counter(self.cells).items() if isinstance(cell, str) and cell}
         for cell, count in counts.items():
             for text in self._items(cell):
                 if ballot := self._enter(text, this_year):
@@ -86,8 +86,9 @@ class ColumnValues:
 
     def values(self) -> list[Value]:
         """Once the ballots' answers are in `known`. A blank stays the empty text."""
-        texts = {cell: self._value(cell) for cell in {cell for cell in self.cells if isinstance(cell, str) and cell}}
-        return [texts.get(cell, "") if isinstance(cell, str) else self._value(cell) for cell in self.cells]
+        distinct = (cell for cell in set(self.cells) if isinstance(cell, str))
+        texts: dict[Cell, Value] = {cell: cell and self._value(cell) for cell in distinct}
+        return [texts[cell] if cell in texts else self._value(cell) for cell in self.cells]
 
     def _items(self, text: str) -> list[str]:
         if self.dates and ":" in text:
