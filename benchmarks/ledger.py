@@ -22,15 +22,21 @@ from xvafarm_store.database import Database
 from xvafarm_store.submission import submit
 
 SLOTS = (2, 8, 32)
-SHAPES = {"jobs of 50 chunks": (64, 50), "jobs of 1 chunk": (600, 1)}
+SHAPES = {
+    "jobs of 50 chunks": (64, 50, 0.0),
+    "jobs of 1 chunk, estimated at 0.5 s": (600, 1, 0.5),
+    "jobs of 1 chunk, estimated at 0.01 s": (4000, 1, 0.01),
+}
+"""The number of jobs, and each one's chunks and estimated cost. Only cheap jobs go in bundles."""
 
 
-def empty_plan(jobs: int, chunks: int) -> RunPlan:
+def empty_plan(jobs: int, chunks: int, seconds: float = 0.0) -> RunPlan:
     """The job of an expired trade, whose chunks do nothing, many times over."""
     expired = {"trades": {"T": {"expiry": "2025-01-15"}}, "analytics": {"price": {"model": "clean"}}}
     plan = plan_run(merge_patch(BOOK, expired))
     (planned,) = plan.jobs
-    return replace(plan, jobs=[replace(planned, stage=replace(planned.stage, chunks=chunks))] * jobs)
+    stage = replace(planned.stage, chunks=chunks, seconds=seconds)
+    return replace(plan, jobs=[replace(planned, stage=stage, seconds=seconds)] * jobs)
 
 
 def cpu_seconds(process: subprocess.Popen[bytes]) -> float:
@@ -72,9 +78,9 @@ def measure(postgres: Postgres, broker: Valkey, slots: int) -> list[list[str]]:
         worker = start_worker(stack, database.url.render_as_string(hide_password=False), broker.url, slots)
         run_through(database, empty_plan(4 * slots, 10))  # Each slot connects and prepares its statements.
         parts = (worker, postgres.process, broker.process)
-        for shape, (jobs, chunks) in SHAPES.items():
+        for shape, (jobs, chunks, estimate) in SHAPES.items():
             before = list(map(cpu_seconds, parts))
-            seconds = run_through(database, empty_plan(jobs, chunks))
+            seconds = run_through(database, empty_plan(jobs, chunks, estimate))
             costs = [(cpu_seconds(part) - start) / (jobs * chunks) for part, start in zip(parts, before, strict=True)]
             ceilings = (f"{1 / cost:,.0f}" if cost else "over 100,000" for cost in costs[1:])
             speed = f"{jobs * chunks / seconds:,.0f}"
@@ -92,9 +98,10 @@ def main() -> None:
     ceilings = [f"chunks/s for a core of {part}" for part in ("PostgreSQL", "the broker")]
     print_table(["work", "slots", "chunks/s", *costs, *ceilings], sorted(rows, key=lambda row: row[0]))
     print(
-        "Real Celery workers, PostgreSQL with fsync on, and Valkey share this machine, so chunks/s is bound by its "
+        "Real Celery workers, PostgreSQL with fsync on, and the broker share this machine, so chunks/s is bound by its "
         "cores. The last two columns are extrapolated from each server's CPU time. A job of one chunk costs a message, "
-        "a claim, a reduction and a stored result; a longer job's chunks follow one another with one transaction each."
+        "a claim, a reduction and a stored result, unless it is in a bundle; a longer job's chunks follow one another "
+        "with one transaction each."
     )
 
 
