@@ -10,11 +10,12 @@ from xvafarm_store.tables import changes, jobs, messages, rows
 NETTED_MODEL = "exposure"
 ADDITIVE_METRICS = ("clean_price", "cva", "dva", "fca", "fba", "colva", "xva", "mva", "kva")
 """What `counterparty_xva` adds up over that model's netting sets."""
+CAPITAL_MODEL = "regulatory"
 
 ROWS_OF_JOBS = rows.join(jobs, and_(jobs.c.run_id == rows.c.run_id, jobs.c.job == rows.c.job))
 IS_RESULT = and_(rows.c.time.is_(None), rows.c.risk.is_(None))
-IS_HEADLINE = rows.c.trade_id.is_(None) | (jobs.c.model != NETTED_MODEL)
-"""Leaves out the allocations of a netting set's numbers to its trades."""
+IS_HEADLINE = rows.c.trade_id.is_(None) | jobs.c.model.not_in((NETTED_MODEL, CAPITAL_MODEL))
+"""Leaves out the rows that trace a netting set's numbers to its trades."""
 
 _LABEL = (*jobs.c["scenario", "analytic", "model"], *rows.c["counterparty", "netting_set", "trade_id", "metric"])
 _ESTIMATE = select(*_LABEL, *rows.c["value", "std_error", "ci_low", "ci_high", "paths"]).select_from(ROWS_OF_JOBS)

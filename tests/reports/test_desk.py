@@ -11,12 +11,12 @@ from tests.browser import browser, page  # noqa: F401
 from tests.reports.nights import MARKUP
 from tests.reports.pages import card, cells, numbers, stored
 from xvafarm._reports.charts import Point, line_chart
-from xvafarm._reports.counterparty import CREDIT_DEFAULTS, CSA_DEFAULTS
+from xvafarm._reports.counterparty import CREDIT_DEFAULTS, CSA_DEFAULTS, MARGIN_DEFAULTS
 from xvafarm._reports.inputs import input_changes
 from xvafarm._reports.layout import written
 from xvafarm._reports.profiles import DEFAULT_QUANTILE
 from xvafarm_models.analytics.exposure.settings import ExposureSettings
-from xvafarm_models.book.parties import Csa, Party
+from xvafarm_models.book.parties import Csa, InitialMargin, Party
 from xvafarm_store.addresses import database_url
 from xvafarm_store.database import Database
 from xvafarm_store.explanations import Step, save_explanation
@@ -162,4 +162,6 @@ def test_inputs_are_written_in_full_and_the_defaults_shown_are_the_books():
     assert ExposureSettings.model_fields["pfe_quantile"].default == DEFAULT_QUANTILE
     shown = Csa.model_validate(CSA_DEFAULTS, context={"as_of": datetime.date(2026, 1, 15)})
     assert shown.model_dump() == Csa().model_dump()
+    margin = InitialMargin.model_validate(MARGIN_DEFAULTS, context={"as_of": datetime.date(2026, 1, 15)})
+    assert margin.model_dump() == InitialMargin().model_dump()
     assert Party(**CREDIT_DEFAULTS).model_dump() == Party().model_dump()

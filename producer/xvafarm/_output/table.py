@@ -8,13 +8,13 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import Connection
 
-from xvafarm._output.metrics import NETTED_ORDER
+from xvafarm._output.metrics import CAPITAL, CAPITAL_ORDER, NETTED_ORDER
 from xvafarm._output.numbers import Amount, amounts_column
 from xvafarm._output.text import column, count, printable, side_by_side, width
 from xvafarm_models.book.suggestions import listed
-from xvafarm_store.results import ADDITIVE_METRICS, IS_HEADLINE, NETTED_MODEL, stream
+from xvafarm_store.results import ADDITIVE_METRICS, CAPITAL_MODEL, IS_HEADLINE, NETTED_MODEL, stream
 from xvafarm_store.status import RunRecord
-from xvafarm_store.unpriced import unpriced_sets
+from xvafarm_store.unpriced import unpriced_sets, withheld_sets
 
 SCREEN_LINES, FEWEST_LINES = 20, 5
 """The tables share so many lines of numbers, and each may have at least so many."""
@@ -54,7 +54,8 @@ class _Block:
 def render(connection: Connection, run: RunRecord, page_width: int, everything: bool = False) -> Iterator[str]:
     """The paragraphs, without the trades' shares of a netting set. Unless `everything`, they fill about a screen."""
     yield printable(f"Run {run.run_id}: {run.book} as of {run.as_of}, {run.status}. Amounts in {run.currency}.")
-    if unpriced := unpriced_sets(connection, run.run_id, NETTED_MODEL):
+    without_capital = (one for one in withheld_sets(connection, run.run_id) if one.model == CAPITAL_MODEL)
+    if unpriced := [*unpriced_sets(connection, run.run_id, NETTED_MODEL), *without_capital]:
         names = dict.fromkeys(f"{one.netting_set} of {one.counterparty}" for one in unpriced)
         shown = listed(names, len(names) if everything else 8)
         yield printable(f"Not priced, so there is no total: {count(len(names), 'netting set')}: {shown}.")
@@ -63,7 +64,7 @@ def render(connection: Connection, run: RunRecord, page_width: int, everything: 
     room = None if everything else max(SCREEN_LINES // tables, FEWEST_LINES)
     for analytic, block in values.items():
         title, lines = f"{analytic} ({', '.join(sorted(block.models))})", block.lines
-        page = _Page(page_width, room, is_netted=block.models == {NETTED_MODEL})
+        page = _Page(page_width, room, is_netted=block.models in ({NETTED_MODEL}, {CAPITAL_MODEL}))
         is_summed = page.is_netted and run.status == "done"  # The sums of an incomplete run would mislead.
         if is_summed:
             sums = _sums(lines, lambda subject: _Subject(subject.scenario))
@@ -115,7 +116,7 @@ def _sums(lines: Lines, group_of: Callable[[_Subject], _Subject]) -> Lines:
 def _sum(lines: Sequence[Line]) -> Line:
     """The sets' random numbers are independent, so margins add in squares."""
     total: Line = {}
-    for metric in ADDITIVE_METRICS:
+    for metric in (*ADDITIVE_METRICS, *CAPITAL):
         if amounts := [cell for line in lines if isinstance(cell := line.get(metric), Amount)]:
             margin = math.hypot(*(amount.margin or 0.0 for amount in amounts))
             total[metric] = Amount(math.fsum(amount.value for amount in amounts), margin)
@@ -136,7 +137,9 @@ class _Page:
         shown = self._chosen(lines)
         metrics = [*dict.fromkeys(metric for line in shown.values() for metric in line)]
         if self.is_netted:
-            metrics = [*dict.fromkeys(metric for metric in (*NETTED_ORDER, *metrics) if metric in metrics)]
+            metrics = [
+                *dict.fromkeys(metric for metric in (*NETTED_ORDER, *CAPITAL_ORDER, *metrics) if metric in metrics)
+            ]
         tables = self._tables(shown, metrics)
         kept = len(tables) if every_column or not self.room else max(self.room // (len(shown) + _HEADER_LINES), 1)
         texts = [text for text, _ in tables[:kept]]
@@ -171,8 +174,9 @@ class _Page:
 
 
 def _size(line: Line) -> float:
-    """Of its XVA, or else of its first number."""
-    return next((abs(cell.value) for cell in (line.get("xva"), *line.values()) if isinstance(cell, Amount)), 0.0)
+    """Of its XVA, its EAD, or else its first number."""
+    cells = (line.get("xva"), line.get("ead"), *line.values())
+    return next((abs(cell.value) for cell in cells if isinstance(cell, Amount)), 0.0)
 
 
 def _without_empty_lines(columns: list[list[str]], labels: int) -> str:

@@ -13,7 +13,7 @@ from xvafarm._output.text import count
 from xvafarm._reports.layout import total
 from xvafarm_models.book.scenarios import merge_patch
 from xvafarm_store.errors import UsageError
-from xvafarm_store.results import IS_HEADLINE, NETTED_MODEL, stream
+from xvafarm_store.results import CAPITAL_MODEL, IS_HEADLINE, NETTED_MODEL, stream
 from xvafarm_store.status import RunRecord
 from xvafarm_store.submission import load_input
 from xvafarm_store.tables import CLOSING, jobs
@@ -24,6 +24,7 @@ Document = Mapping[str, Any]
 SHARED_SEED = "The runs share a seed, so most of their sampling error cancels in a change. What is left is not known."
 
 _ROUNDING = 1e-12
+_SUMMED_MODELS = (NETTED_MODEL, CAPITAL_MODEL)
 
 
 class Key(NamedTuple):
@@ -111,10 +112,10 @@ class Comparison:
         return self.before.seed == self.after.seed
 
     def totals(self, metric: str = "xva") -> list[Move]:
-        """For each exposure analytic, over the sets of `base` that neither run left unpriced."""
+        """For each exposure or regulatory analytic, over the sets of `base` that neither run left unpriced."""
         analytics: defaultdict[str, list[Move]] = defaultdict(list)
         for move in (*self.moves, *self.unchanged):
-            if (move.key.scenario, move.key.model, move.key.metric) == ("base", NETTED_MODEL, metric):
+            if (move.key.scenario, move.key.metric) == ("base", metric) and move.key.model in _SUMMED_MODELS:
                 analytics[move.key.analytic] += [] if move.is_unpriced else [move]
         return [_summed(moves, self.shares_seed) for _, moves in sorted(analytics.items()) if moves]
 

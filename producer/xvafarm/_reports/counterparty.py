@@ -1,4 +1,4 @@
-"""The report's view of each counterparty: its XVA and move, credit, agreements, profiles, hedges and trades."""
+"""The report's view of each counterparty: XVA, credit, agreements, profiles, hedges, capital, trades and move."""
 
 from bisect import bisect_right
 from collections import defaultdict
@@ -8,6 +8,7 @@ from typing import TypeVar
 
 from xvafarm._output.numbers import Amount
 from xvafarm._output.text import count
+from xvafarm._reports.capital import Capital, capital_table
 from xvafarm._reports.comparison import Document
 from xvafarm._reports.hedges import hedge_tables
 from xvafarm._reports.inputs import inputs_table, owner_of, terms_of, trades_table
@@ -23,6 +24,7 @@ T = TypeVar("T")
 MAX_TRADES = 30_000
 """Over all the views. The counterparties with the most give way."""
 CSA_DEFAULTS = {"their_threshold": 0, "our_threshold": 0, "minimum_transfer": 0, "margin_period": "14d"}
+MARGIN_DEFAULTS = {"quantile": 0.99, "horizon": "14d"}
 CREDIT_DEFAULTS = {"recovery": 0.4}
 """These are shown even where the book leaves them out."""
 
@@ -30,6 +32,7 @@ CREDIT_DEFAULTS = {"recovery": 0.4}
 def counterparty_views(
     document: Document,
     portfolios: Sequence[Portfolio],
+    capitals: Sequence[Capital],
     night: Night | None,
     market: Iterable[MarketRecord],
     references: Sequence[ReferenceRecord],
@@ -42,6 +45,7 @@ def counterparty_views(
     gaps = {one.trade_id: Amount(one.value - one.reference_value) for one in differing(references)}
     room = _room([len(trades[name]) for name in names])
     shares, moves = [_by_counterparty(one) for one in portfolios], _moves(night)
+    capital_sets = [_grouped(one.sets, lambda name: name[1]) for one in capitals]
     views = []
     for name in names:
         theirs = [share[name] for share in shares if name in share]
@@ -55,6 +59,9 @@ def counterparty_views(
                 sections.append(Section(one.analytic, tiles=tiles(one.sets)))
             sections[-1].parts += [sets_table(one.sets, one.pfe), Borrowed(one.profiles, name)]
             sections[-1].parts += hedge_tables(one.sensitivities, "Over its netting sets")
+        for capital, by_party in zip(capitals, capital_sets, strict=True):
+            if own := {key: capital.sets[key] for key in by_party[name]}:
+                sections[-1].parts.append(capital_table("Capital" + f": {capital.analytic}" * (len(capitals) > 1), own))
         sections[-1].parts.append(_trades(document, trades[name], theirs, gaps, room))
         if night and (parts := moves(name)):
             sections.append(Section("Its move", f"Since run {night.comparison.before.run_id}", parts=parts))
@@ -132,8 +139,15 @@ def _credit(document: Document, name: str, curve: Sequence[MarketRecord]) -> Tab
 
 def _agreements(document: Document, sets: Sequence[str]) -> Table:
     csas = [((document.get("netting_sets") or {}).get(name) or {}).get("csa") for name in sets]
-    terms = ["no collateral" if csa is None else written(CSA_DEFAULTS | csa) for csa in csas]
+    terms = ["no collateral" if csa is None else written(_with_defaults(csa)) for csa in csas]
     return replace(table("Agreements", "", {"Netting set": sets, "CSA": terms}), style="half")
+
+
+def _with_defaults(csa: Document) -> Document:
+    terms = {**CSA_DEFAULTS, **csa}
+    if (margin := csa.get("initial_margin")) is not None:
+        terms["initial_margin"] = MARGIN_DEFAULTS | margin
+    return terms
 
 
 def _trades(

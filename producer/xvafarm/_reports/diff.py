@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from xvafarm._output.metrics import ADJUSTMENTS
+from xvafarm._output.metrics import ADJUSTMENTS, CAPITAL
 from xvafarm._output.numbers import Amount, amounts_column, as_precise_as
 from xvafarm._output.printing import run_fields
 from xvafarm._output.text import column, count, printable, side_by_side
@@ -24,7 +24,7 @@ def _paragraphs(comparison: Comparison, limit: int) -> Iterator[str]:
     for run, names in zip((comparison.before, comparison.after), comparison.unpriced, strict=True):
         if names:
             yield printable(f"Not priced in run {run.run_id}, and left out of the totals: {listed(names, limit)}.")
-    totals = [move for metric in ADJUSTMENTS for move in comparison.totals(metric)]
+    totals = [move for metric in (*ADJUSTMENTS, *CAPITAL) for move in comparison.totals(metric)]
     if totals := [move for move in totals if move.is_xva or move.size]:
         yield _table(totals, "total of")
     # XVA leads, though a clean price or a PFE is far larger. The sort is stable.

@@ -14,9 +14,14 @@ ROUNDING = 1e-7
 KVA_APART = "KVA is no part of XVA."
 
 _MAX_ITEMS = 8
+_PAGE, _DIGIT, _SMALL_DIGIT, _PADDING, _BAR, _WRAPPED = 1160, 9, 7, 16, 100, 220
+"""Widths in pixels, in the widest of the page's fonts."""
 _LABELS = {
     **{metric: metric.upper() for metric in ("cva", "dva", "fca", "fba", "xva", "eepe", "lva", "pfe", "fx")},
-    **{metric: metric.upper() for metric in ("mva", "kva")},
+    **{metric: metric.upper() for metric in ("mva", "kva", "ead")},
+    "ccr_capital": "CCR capital",
+    "cva_capital": "CVA capital",
+    "add_on": "Add-on",
     "colva": "ColVA",
     "peak_pfe": "Peak PFE",
     "buyer_xva": "Buyer's XVA",
@@ -66,6 +71,12 @@ class Table:
     marked: Sequence[bool] = ()
     """For each row, whether it lacks something that was not priced."""
     style: str = ""
+
+    @property
+    def is_crowded(self) -> bool:
+        """Whether its margins must go under their numbers for it to fit the page."""
+        widths = (max(map(_pixels, cells)) for cells in zip(self.headers, *self.rows, strict=True))
+        return sum(widths) + _SMALL_DIGIT * sum(room + 2 for room in self.rooms if room) > _PAGE
 
     def without(self, header: str) -> "Table":
         kept = [at for at, one in enumerate(self.headers) if one != header]
@@ -122,6 +133,12 @@ class View:
     name: str
     names: list[str]
     sections: list[Section]
+
+
+def _pixels(cell: Cell) -> int:
+    if isinstance(cell, Bar):
+        return _BAR + _PADDING
+    return min(_DIGIT * len(cell if isinstance(cell, str) else cell.text), _WRAPPED) + _PADDING
 
 
 def label(metric: str) -> str:

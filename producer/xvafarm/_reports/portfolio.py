@@ -118,16 +118,17 @@ def _counterparties(sets: Sets) -> Table:
         name: f"partial: {listed(theirs, 3)} not priced" if name in priced else "not priced"
         for name, theirs in missing.items()
     }
-    metrics = present((*PARTS, "xva", "kva"), sets.values())
     columns: dict[str, Content] = {
         "Counterparty": names,
         "Remark": [remarks.get(name, "") for name in names],
         **{
             label(metric): [_sum(priced[name], metric) if name in priced else None for name in names]
-            for metric in metrics
+            for metric in present((*PARTS, "xva"), sets.values())
         },
         "": bars([xva[name] for name in names]),
     }
+    if present(["kva"], sets.values()):
+        columns["KVA"] = [_sum(priced[name], "kva") if name in priced else None for name in names]
     note = "An adjustment is the change in value to us, so a cost is negative. Click a name for all about it."
-    note += f" {KVA_APART}" * ("kva" in metrics)
+    note += f" {KVA_APART}" * ("KVA" in columns)
     return table("XVA by counterparty", note, columns, marked=[name in missing for name in names])

@@ -17,9 +17,10 @@ from xvafarm_store.status import RunRecord
 from xvafarm_store.tables import rows
 
 DEFAULT_QUANTILE = 0.95
-_ALWAYS = {"pfe": "pfe", "discounted_epe": "epe", "discounted_ene": "ene"}
-_UNLESS_ZERO = {"expected_collateral": "collateral", "expected_initial_margin": "margin", "expected_capital": "capital"}
-_STYLES = _ALWAYS | _UNLESS_ZERO
+_EXPOSURES = {"pfe": "pfe", "discounted_epe": "epe", "discounted_ene": "ene", "expected_collateral": "collateral"}
+_COSTS = {"expected_initial_margin": "margin", "expected_capital": "capital"}
+"""These get a chart of their own, since they would dwarf the exposure that margin leaves."""
+_STYLES = _EXPOSURES | _COSTS
 
 
 def pfe_label(document: Document, analytic: str) -> str:
@@ -35,7 +36,7 @@ def profiles(
     pfe: str,
 ) -> Gallery:
     """`peaks` has the peak PFE by netting set and counterparty, in the order to draw them. `pfe` names that line."""
-    charts: dict[tuple[str, str], Chart | None] = dict.fromkeys(list(peaks)[:MAX_ROWS])
+    charts: dict[tuple[str, str], list[Chart]] = {name: [] for name in list(peaks)[:MAX_ROWS]}
     # Only what is drawn: a thousand sets have a million points.
     band = (func.coalesce(end, rows.c.value) for end in rows.c["ci_low", "ci_high"])
     query = select(*rows.c["netting_set", "counterparty", "metric", "time", "value"], *band).select_from(ROWS_OF_JOBS)
@@ -48,15 +49,19 @@ def profiles(
         lines: dict[str, list[Point]] = {metric: [] for metric in _STYLES}
         for row in points:
             lines[row[2]].append(Point._make(row[3:]))
-        lines = {key: one for key, one in lines.items() if key in _ALWAYS or any(point.y for point in one)}
-        series = [(pfe if key == "pfe" else label(key), _STYLES[key], sorted(one)) for key, one in lines.items() if one]
-        caption = f"with {name[1]}{_peak(run, peaks[name], lines['pfe'], pfe)}"
-        charts[name] = replace(line_chart(name[0], caption, "", series, dated_from=run.as_of), owner=name[1])
+        if not any(point.y for point in lines["expected_collateral"]):
+            lines["expected_collateral"] = []
+        captions = (_peak(run, peaks[name], lines["pfe"], pfe), "; margin and capital, not discounted")
+        for styles, caption in zip((_EXPOSURES, _COSTS), captions, strict=True):
+            drawn = [metric for metric in styles if lines[metric]]
+            if series := [(pfe if key == "pfe" else label(key), styles[key], sorted(lines[key])) for key in drawn]:
+                chart = line_chart(name[0], f"with {name[1]}{caption}", "", series, dated_from=run.as_of)
+                charts[name].append(replace(chart, owner=name[1]))
     note = "Largest XVA first. A band is the confidence interval, and is often thinner than its line."
     note += " Lines show the exposure after a date's payments; PFE may peak higher, just before them."
     if len(peaks) > MAX_ROWS:
         note += f" Only the {MAX_ROWS:,} largest sets are drawn."
-    return Gallery("Exposure profiles", note, [chart for chart in charts.values() if chart])
+    return Gallery("Exposure profiles", note, [chart for of_set in charts.values() for chart in of_set])
 
 
 def _peak(run: RunRecord, peak: Amount | None, line: Sequence[Point], pfe: str) -> str:

@@ -13,6 +13,7 @@ from xvafarm._output.causes import Remark, by_cause, told
 from xvafarm._output.messages import ROOM
 from xvafarm._output.text import count, duration
 from xvafarm._reports import charts
+from xvafarm._reports.capital import capital_section, load_capital
 from xvafarm._reports.comparison import Results, headline_results
 from xvafarm._reports.counterparty import counterparty_views
 from xvafarm._reports.files import replacing
@@ -25,10 +26,10 @@ from xvafarm._reports.scenarios import scenarios_section
 from xvafarm._reports.waterfall import explained_from
 from xvafarm_store.errors import UsageError
 from xvafarm_store.planned import load_market, load_references
-from xvafarm_store.results import NETTED_MODEL, stream
+from xvafarm_store.results import CAPITAL_MODEL, NETTED_MODEL, stream
 from xvafarm_store.status import RunRecord, previous_run, progress
 from xvafarm_store.submission import load_input
-from xvafarm_store.unpriced import unpriced_sets
+from xvafarm_store.unpriced import unpriced_sets, withheld_sets
 
 
 def write_report(connection: Connection, run: RunRecord, target: Path, against: RunRecord | None = None) -> None:
@@ -81,16 +82,25 @@ def _contents(
         for (analytic, model), theirs in analytics.items()
         if model == NETTED_MODEL
     ]
+    withheld = [one for one in withheld_sets(connection, run.run_id) if one.scenario == "base"]
+    capitals = [
+        load_capital(connection, run.run_id, analytic, theirs, withheld)
+        for (analytic, model), theirs in analytics.items()
+        if model == CAPITAL_MODEL
+    ]
+    others = {name: theirs for name, theirs in analytics.items() if name[1] not in (NETTED_MODEL, CAPITAL_MODEL)}
     sections = [move_section(night, earlier == previous)] if night else []
     sections += [portfolio_section(connection, run, portfolio) for portfolio in portfolios]
-    sections += [prices_section(*name, theirs) for name, theirs in analytics.items() if name[1] != NETTED_MODEL]
+    sections += [capital_section(capital, night.comparison if night else None) for capital in capitals]
+    sections += [prices_section(*name, theirs) for name, theirs in others.items()]
     if references := load_references(connection, run.run_id):
         sections.append(references_section(references))
     if any(key.scenario != "base" for key in results):
         sections.append(scenarios_section(connection, run, results))
     if night and (changes := changes_section(night)).parts:
         sections.append(changes)
-    return sections, counterparty_views(document, portfolios, night, load_market(connection, run.run_id), references)
+    market = load_market(connection, run.run_id)
+    return sections, counterparty_views(document, portfolios, capitals, night, market, references)
 
 
 def _by_analytic(results: Results) -> dict[tuple[str, str], Results]:

@@ -1,13 +1,13 @@
 """The report's section on scenarios."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from itertools import islice
 from typing import Any
 
 from sqlalchemy import Connection
 
-from xvafarm._output.metrics import present
+from xvafarm._output.metrics import CAPITAL, present
 from xvafarm._output.numbers import Amount
 from xvafarm._reports.charts import Chart, Point, line_chart
 from xvafarm._reports.comparison import Key, Results
@@ -57,7 +57,8 @@ def scenarios_section(connection: Connection, run: RunRecord, results: Results) 
                 (k.scenario, k.subject): v for k, v in changes.items() if (k.analytic, k.metric) == (analytic, "xva")
             }
             section.parts.append(_totals(analytic, book, paired, document))
-    section.parts += _prices(results, changes)
+    section.parts += _changed("Capital that changes", CAPITAL, results, changes)
+    section.parts += _changed("Prices that change", _PRICE_STYLES, results, changes)
     return section
 
 
@@ -125,18 +126,18 @@ def _negated(amount: Amount) -> Amount:
     return Amount(-amount.value, amount.margin)
 
 
-def _prices(results: Results, changes: Results) -> Iterator[Table]:
+def _changed(title: str, metrics: Collection[str], results: Results, changes: Results) -> Iterator[Table]:
     moved = [
         key
         for key in results
-        if key.scenario != "base" and key.model != NETTED_MODEL and key.metric in _PRICE_STYLES
+        if key.scenario != "base" and key.model != NETTED_MODEL and key.metric in metrics
         if key not in changes or abs(changes[key].value) > ROUNDING * abs(results[key].value)
     ]
     moved.sort(key=lambda key: -abs(changes.get(key, results[key]).value))
     if moved:
         yield table(
-            "Prices that change",
-            "Largest first. A change is blank where the unchanged book has no such price.",
+            title,
+            "Largest first. A change is blank where the unchanged book has no such result.",
             {
                 "Scenario": [key.scenario for key in moved],
                 "Analytic": [key.analytic for key in moved],
