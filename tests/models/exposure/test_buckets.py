@@ -84,7 +84,7 @@ def moved(document, bump, size):
     return quotes
 
 
-def check(document, risks, step, rel):
+def check(document, risks, step, rel, metrics=METRICS):
     """The scenarios move a rate by `step`, and a spot's volatility by 20 times that. Gives the buckets."""
     priced = price(document, {"analytics": {"xva": {"sensitivities": risks, "buckets": True}}})
     found = {(row.bump, row.metric): row.estimate for _, row in priced.rows if row.bump and row.bump.bucket}
@@ -94,7 +94,7 @@ def check(document, risks, step, rel):
         f"{row} {sign}": moved(document, bump, sign * sizes[row]) for row, bump in enumerate(bumps) for sign in (1, -1)
     }
     peer = price(document | {"scenarios": scenarios})
-    for metric in METRICS:
+    for metric in metrics:
         for risk in risks:
             own = [(row, bump) for row, bump in enumerate(bumps) if bump.risk == risk]
             expected = [
@@ -159,6 +159,40 @@ def test_options_and_calibrated_volatilities(csa):
     document = patched(BOOK, {"trades": OPTIONS, "market": fitted, "netting_sets": {"NS": {"csa": csa}}})
     document = patched(document, {"analytics": {"xva": {"paths": 1024, "grid": ["1y", "18m"], "horizon": "18m"}}})
     assert len(check(document, ["rates", "volatility"], step=1e-4, rel=0.02)) == 16
+
+
+@pytest.mark.parametrize("csa", [None, {"their_threshold": 3000}])
+def test_floors_fx_options_american_options_and_baskets(csa):
+    put = ON_ASSET | {"type": "option", "right": "put", "expiry": "1y"}
+    trades = {
+        "FLOOR": cap(type="floor"),
+        "FX": put | {"underlying": "EUR", "strike": 1.12, "quantity": 1e5},
+        "AMERICAN": put | {"exercise": "american"},
+        "BASKET": put | {"underlying": ["A", "B"], "basket": "max"},
+    }
+    market = {"assets": {"B": {"spot": 95, "volatility": 0.2}}}
+    document = patched(BOOK, {"trades": trades, "market": market, "netting_sets": {"NS": {"csa": csa}}})
+    check(patched(document, {"analytics": {"xva": {"horizon": "1y"}}}), ["rates"], step=1e-4, rel=0.02)
+
+
+def test_mva_and_kva():
+    csa = {"initial_margin": {"today": 20000, "threshold": 10000}}
+    asked = {"netting_sets": {"NS": {"csa": csa}}, "analytics": {"xva": {"kva": {"cost_of_capital": 0.1}}}}
+    document = patched(BOOK, {"trades": LINEAR}, asked)
+    check(document, ["rates", "credit"], step=1e-4, rel=0.02, metrics=(*METRICS, "mva", "kva"))
+
+
+def test_the_jumps_of_a_minimum_transfer_are_within_the_error():
+    """The scenarios move by 10 bp, so that many more paths jump than under the bump, and their noise is small."""
+    document = patched(BOOK, {"trades": LINEAR, "netting_sets": {"NS": {"csa": {"minimum_transfer": 3000}}}})
+    priced = price(document, {"analytics": {"xva": {"sensitivities": ["rates"], "buckets": True}}})
+    rows = [row for _, row in priced.rows if row.bump and row.bump.bucket and row.metric == "cva"]
+    scenarios = {f"{at} {sign}": moved(document, x.bump, sign * 1e-3) for at, x in enumerate(rows) for sign in (1, -1)}
+    peer = price(document | {"scenarios": scenarios})
+    assert len(rows) == 8
+    for at, row in enumerate(rows):
+        expected = (peer.value("cva", scenario=f"{at} 1") - peer.value("cva", scenario=f"{at} -1")) / 20
+        assert row.estimate.value == pytest.approx(expected, abs=4 * row.estimate.std_error)
 
 
 def test_the_other_results_do_not_change():
