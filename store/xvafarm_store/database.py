@@ -60,7 +60,10 @@ class Database:
         """The schema's version, or None without a ledger. Refuses one that this code does not know."""
         if self.is_sqlite and not os.path.exists(self._path):
             return None
-        with self.connect() as connection:  # It locks nothing that others need, so a starved process may dawdle.
+        # In no transaction: a suspended process then holds nothing, and a starved one is not cut off as idle.
+        with self._connected() as connection:
+            if not self.is_sqlite:  # SQLite's reads never begin one.
+                connection.execution_options(isolation_level="AUTOCOMMIT")
             found = schema.revision(connection)
         if found is not None and not schema.is_known(found):
             raise UnreachableError(
@@ -79,11 +82,16 @@ class Database:
     @contextmanager
     def connect(self, idle_seconds: float = 0.0) -> Iterator[Connection]:
         """For reading as a stream, by default at the reader's leisure. Nothing is tried again."""
+        with self._connected() as connection:
+            if not self.is_sqlite:
+                postgresql.begin(connection, idle_seconds, self.lock_seconds)
+            yield connection
+
+    @contextmanager
+    def _connected(self) -> Iterator[Connection]:
         before = self._is_read_only and sqlite.stamp(self._path)
         try:
             with self._engine.connect() as connection:
-                if not self.is_sqlite:
-                    postgresql.begin(connection, idle_seconds, self.lock_seconds)
                 yield connection
         except DBAPIError as error:
             raise self._explained(error) from None

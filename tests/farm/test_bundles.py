@@ -103,3 +103,12 @@ def test_only_small_jobs_of_a_live_run_are_bundled_and_only_by_its_farm(ledger):
     ledger.write(put_back, [each.claim for each in bundle], HOLDER)
     ledger.write(lifecycle.cancel, first.chunk.run)
     assert ledger.write(claim_bundle, first, HOLDER) == []
+
+
+def test_status_gives_the_cause_of_a_lost_bundle_once(ledger, database, cli):
+    first = begin(ledger, toy_book(11, small=True))
+    for each in ledger.write(claim_bundle, first, HOLDER):
+        ledger.write(fail_attempt, each.claim, "it died")
+    ledger.write(fail_attempt, first, "slip")
+    lines = cli("status", 1, "--database", database).out.partition("retries    11\n")[2].splitlines()
+    assert lines[:2] == ["  N0: xva (base): 1, last: slip", "  10 jobs, such as N1: 10, last: it died"]

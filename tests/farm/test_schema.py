@@ -79,3 +79,24 @@ def test_an_older_database_is_upgraded_if_sqlite_and_otherwise_names_the_command
         cli("db", "upgrade", "--database", database)
     cli("runs", "--database", database)
     assert scalar(database, "SELECT version_num FROM alembic_version") == "9999"
+
+
+def test_the_version_is_read_in_no_transaction_and_later_writes_still_are_one(postgres, monkeypatch):
+    def watched(connection):
+        found = read_revision(connection)
+        states.extend(row["state"] for row in query(url, f"SELECT state FROM pg_stat_activity WHERE {ours}"))
+        return found
+
+    def undone(connection):
+        connection.execute(tables.identity.delete())
+        connection.rollback()
+
+    url, states, read_revision = postgres.new_database(), [], schema.revision
+    ours = "application_name = 'xvafarm' AND datname = current_database()"
+    with Database.open(database_url(url), create=True) as ledger:
+        monkeypatch.setattr(schema, "revision", watched)
+        assert ledger.revision() == schema.HEAD
+        assert states == ["idle"]
+        ledger.write(undone)
+        assert ledger.read(lambda connection: connection.get_isolation_level()) == "READ COMMITTED"
+    assert scalar(url, "SELECT count(*) FROM ledger_identity") == 1

@@ -2,7 +2,7 @@
 
 import datetime
 import json
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 from typing import Any
 
@@ -14,7 +14,9 @@ from xvafarm._output.text import column, count, duration, printable, side_by_sid
 from xvafarm_store import status
 from xvafarm_store.database import Database
 from xvafarm_store.results import stream
-from xvafarm_store.status import LiveWorker, RunRecord
+from xvafarm_store.status import LiveWorker, RunRecord, Setback
+
+_JOBS_NAMED = 5
 
 
 def print_runs(runs: Sequence[RunRecord], *, as_json: bool) -> None:
@@ -34,7 +36,7 @@ def print_runs(runs: Sequence[RunRecord], *, as_json: bool) -> None:
 
 
 def print_status(database: Database, which: str, broker_url: str | None, *, as_json: bool) -> None:
-    with database.connect() as connection:
+    with database.connect(database.idle_seconds) as connection:
         run = status.find_run(connection, which)
         progress, everyone = status.progress(connection, run.run_id), status.live_workers(connection)
         retried = [setback for setback in status.setbacks(connection, run.run_id) if setback.retries]
@@ -69,12 +71,23 @@ def print_status(database: Database, which: str, broker_url: str | None, *, as_j
         lines.append(f"workers    {len(workers)}")
         lines += [f"  {worker.name}: {_state(worker)}" for worker in workers]
     lines.append(f"retries    {progress.retries:,}")
-    lines += [
-        f"  {each.subject}: {each.analytic} ({each.scenario}): {each.retries}, last: {each.cause}" for each in retried
-    ]
+    lines += [f"  {line}" for line in _retries(retried)]
     lines.append(f"failures   {len(errors):,}")
     lines += [f"  {line}" for line in brief([*map(Remark.of_message, errors)], "error")]
     print(*map(printable, lines), sep="\n")
+
+
+def _retries(retried: Sequence[Setback]) -> Iterator[str]:
+    """One death can set back a whole bundle, and one sick host a whole run."""
+    by_cause: dict[str, list[Setback]] = {}
+    for each in retried:
+        by_cause.setdefault(each.cause, []).append(each)
+    for cause, jobs in by_cause.items():
+        if len(jobs) > _JOBS_NAMED:
+            retries = sum(job.retries for job in jobs)
+            yield f"{count(len(jobs), 'job')}, such as {jobs[0].subject}: {retries:,}, last: {cause}"
+        else:
+            yield from (f"{job.subject}: {job.analytic} ({job.scenario}): {job.retries}, last: {cause}" for job in jobs)
 
 
 def _state(worker: LiveWorker) -> str:
