@@ -14,7 +14,7 @@ from xvafarm._reading.yaml_file import parse_yaml
 from xvafarm._starter.schema import book_schema
 from xvafarm_models.book.book import Book
 from xvafarm_models.book.market import Market
-from xvafarm_models.book.parties import BalanceSheet, Counterparty, Csa
+from xvafarm_models.book.parties import BalanceSheet, Counterparty, Csa, InitialMargin
 from xvafarm_models.book.settings import Settings
 from xvafarm_models.book.trades import TRADE_TYPES
 
@@ -92,7 +92,7 @@ def test_the_schema_catches_slips(patch):
 
 
 def test_every_field_has_a_column_and_is_in_the_manual():
-    nested = {"balance_sheet": BalanceSheet, "csa": Csa}
+    nested = {"balance_sheet": BalanceSheet, "csa": Csa, "csa.initial_margin": InitialMargin}
     fields = {name for kind in (*TRADE_TYPES.values(), Counterparty) for name in kind.model_fields} - {
         "tags",
         "legs",

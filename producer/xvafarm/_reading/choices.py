@@ -32,6 +32,17 @@ _SYNONYMS = {
     },
     "leg_side": {"pay": "p, payer, paid, pays", "receive": "r, rec, rcv, recv, receiver, received, receives"},
     "settlement": {"physical": "physically settled, physical delivery, delivery, swap", "cash": "cash settled"},
+    "payments": {"stop": "stopped", "continue": "continued"},
+    "sector": {
+        "sovereign": "sovereigns, central bank, central government",
+        "local_government": "local authority, municipal",
+        "financial": "financials, bank, banks",
+        "basic_materials": "materials, energy, industrials, agriculture, manufacturing, mining",
+        "consumer": "consumer goods, consumer services, consumer goods and services",
+        "technology": "telecommunications",
+        "health_care": "utilities",
+        "other": "other sector",
+    },
     "csa": {"yes": "y, t, true, 1, on, active", "no": "n, f, false, 0, none, off, inactive"},
     "flag": {"yes": "y, t, true, 1, on, eom, both, initial and final", "no": "n, f, false, 0, none, off"},
     "period": {

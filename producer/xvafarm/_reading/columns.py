@@ -69,7 +69,7 @@ def _names(vocabulary: Vocabulary, is_core: bool) -> Names:
     return {
         key(synonym): (name, synonym.endswith("?"))
         for name, (_, synonyms) in vocabulary.items()
-        for synonym in filter(None, (name, name.rpartition(".")[2], *synonyms.split(",")))
+        for synonym in filter(None, (name, name.partition(".")[2], *synonyms.split(",")))
     }
 
 

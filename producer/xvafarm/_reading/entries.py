@@ -54,8 +54,9 @@ def finish_counterparty(entry: dict[str, Any]) -> None:
         entry["lgd"] = unreadable(f"must be from 0 to 1, and is {quoted(loss)}{mend}")
 
 
-def finish_netting_set(entry: dict[str, Any], has_csa: Value, is_overlay: bool) -> None:
+def finish_netting_set(entry: dict[str, Any], has_csa: Value, has_margin: Value, is_overlay: bool) -> None:
     """Without a `csa` column, any filled term makes an agreement."""
+    _finish_initial_margin(entry, has_margin, has_csa == "yes", is_overlay)
     if has_csa == "yes":
         entry.setdefault("csa", {})
     elif has_csa == "no" and is_overlay:
@@ -66,3 +67,22 @@ def finish_netting_set(entry: dict[str, Any], has_csa: Value, is_overlay: bool) 
         entry["csa"] = unreadable(
             has_csa.cause if isinstance(has_csa, Unreadable) else f"{quoted(has_csa)} is neither yes nor no"
         )
+
+
+def _finish_initial_margin(entry: dict[str, Any], has_margin: Value, has_csa: bool, is_overlay: bool) -> None:
+    """An export fills these columns for every set, so they make an agreement only where they ask for margin."""
+    csa = entry.pop("csa", {})
+    terms = csa.get("initial_margin", {})
+    is_off = terms.get("posted") is False and terms.get("held") is False
+    asks = has_margin == "" and not is_off and any(terms.get(name) for name in ("today", "posted", "held"))
+    if isinstance(has_margin, Unreadable):
+        csa["initial_margin"] = unreadable(has_margin.cause)
+    elif has_margin is True:
+        csa["initial_margin"] = terms
+    elif has_margin is False and is_overlay:
+        csa["initial_margin"] = None if has_csa else unreadable("needs a CSA column beside it in a scenario's table")
+    elif has_margin is False or (is_off and not is_overlay):
+        csa.pop("initial_margin", None)
+    is_agreed = has_csa or is_overlay or asks or has_margin or csa.keys() - {"payments", "initial_margin"}
+    if csa and is_agreed:
+        entry["csa"] = csa

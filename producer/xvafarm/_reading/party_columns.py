@@ -27,6 +27,9 @@ _WITHOUT_IT = "and the sets are priced without it"
 
 
 def doubt_party_column(column: UnreadColumn) -> str | None:
+    if column.table.part == "counterparties" and column.has("grade rating ratings") and column.around.needs_capital:
+        outcome, mend = "so these count as below investment grade", "add a column Investment Grade of yes and no"
+        return column.doubt(lambda party, _: "investment_grade" not in party, outcome, mend)
     if is_label(column.column.header):
         return None
     return _of_counterparties(column) if column.table.part == "counterparties" else _of_netting_sets(column)

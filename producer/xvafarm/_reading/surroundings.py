@@ -18,13 +18,20 @@ class Surroundings:
     assets: Mapping[str, Any]
     foreign_names: frozenset[str]
     """Those outside ASCII that a table may refer to. They help to tell code pages."""
+    needs_capital: bool = False
+    """Whether an analytic reads the counterparties' sectors and risk weights."""
 
     @classmethod
     def of(cls, document: Mapping[str, Any]) -> "Surroundings":
         curves, assets = (_entries(document, "market", key) for key in ("curves", "assets"))
         names = (*_entries(document, "counterparties"), *_entries(document, "netting_sets"), *assets)
         foreign = frozenset(name for name in names if not name.isascii())
-        return cls(cls.year_of(document), str(document.get("currency")), frozenset(curves), assets, foreign)
+        documents = (document, *_entries(document, "scenarios").values())
+        analytics = [each for part in documents for each in _entries(part, "analytics").values()]
+        capital = any(
+            value_at(each, ("model",)) == "regulatory" or value_at(each, ("kva",)) is not None for each in analytics
+        )
+        return cls(cls.year_of(document), str(document.get("currency")), frozenset(curves), assets, foreign, capital)
 
     @staticmethod
     def year_of(document: Mapping[str, Any]) -> int:

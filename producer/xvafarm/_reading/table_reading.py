@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import reduce
+from operator import getitem
 
 from xvafarm._reading import table_doubts
 from xvafarm._reading.columns import Column, Header, Headers, leg_of, names_of
@@ -23,6 +25,9 @@ from xvafarm._reading.values import ColumnValues, Value, settle, survey
 from xvafarm_models.book.faults import UNREADABLE
 from xvafarm_models.book.suggestions import listed, quoted
 from xvafarm_models.errors import BookError, Problem
+
+_SWITCHES = ("csa", "csa.initial_margin")
+_FOR_CAPITAL = ("risk_weight", "sector", "investment_grade")
 
 
 def read_table(
@@ -110,13 +115,16 @@ class _Reading:
 
     def fill(self, read: list[tuple[Column, list[Value]]]) -> None:
         table, rows, ragged = self.table, self.body.rows, self.body.ragged
-        # A single value comes before those by tenor, and the flag `csa` is read apart from the terms under it.
+        # A single value comes before those by tenor, and a switch is read apart from the terms under it.
         read = sorted(read, key=lambda pair: len(pair[0].path))
-        flags = next((values for column, values in read if column.field == "csa"), [""] * len(rows))
-        read = [(column, values) for column, values in read if column.field != "csa"]
+        blank: list[Value] = [""] * len(rows)
+        switches = [next((values for column, values in read if column.field == name), blank) for name in _SWITCHES]
+        read = [(column, values) for column, values in read if column.field not in _SWITCHES]
         columns = [column for column, _ in read]
         in_currency = [(position, column) for position, column in enumerate(columns) if column.currency]
-        for (line, cells), flag, *values in zip(rows, flags, *(values for _, values in read), strict=True):
+        for (line, cells), has_csa, has_margin, *values in zip(
+            rows, *switches, *(values for _, values in read), strict=True
+        ):
             entry = entry_of(table.part, zip(columns, values, strict=True))
             named = [column for position, column in in_currency if values[position] != ""] if in_currency else []
             if line in ragged:
@@ -132,8 +140,8 @@ class _Reading:
             else:
                 for column in (column for column in named if column.currency != self.around.currency):
                     cause = f"is in {column.currency}, and an agreement's amounts are in {self.around.currency}"
-                    entry["csa"][column.path[-1]] = unreadable(cause)
-                finish_netting_set(entry, flag, self.is_overlay)
+                    reduce(getitem, column.path[:-1], entry)[column.path[-1]] = unreadable(cause)
+                finish_netting_set(entry, has_csa, has_margin, self.is_overlay)
             table.add(line, entry)
         table_doubts.mark_notation(table, rows, self.is_overlay)
         if not self.is_overlay:
@@ -158,6 +166,8 @@ class _Reading:
     def _explain(self, split: Split) -> bool:
         """Says why a further column is not honoured, if that is worth a warning."""
         header, cause = split.column.header, self.withdrawn.get(split.column.index)
+        if split.column.field in _FOR_CAPITAL and not self.around.needs_capital:
+            return False
         if cause is None and split.misfits:
             kinds = listed(sorted(f"{kind or 'trade'}s" for kind in split.misfits))
             is_leg = split.column.path[0] == "legs"

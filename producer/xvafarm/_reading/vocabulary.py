@@ -200,11 +200,18 @@ def _threshold_of(owners: str) -> str:
     return ", ".join(form.format(owner) for owner in owners.split() for form in forms)
 
 
+def _of_initial_margin(names: str) -> str:
+    return ", ".join(f"{margin} {name}" for margin in ("im", "initial margin") for name in names.split(", "))
+
+
 FURTHER: dict[str, Vocabulary] = {
     "trades": _FURTHER_TRADES,
     "counterparties": {
         "lgd": ("number", "loss given default, lgd rate, market lgd"),
         "cds_spreads": ("number", "spread?, credit spread?, par spread?, cds par spread, cds quote"),
+        "risk_weight": ("number", "rw, risk weighting, counterparty risk weight, ccr risk weight, basel risk weight"),
+        "sector": ("choice", "counterparty sector, basel sector, cva sector, regulatory sector"),
+        "investment_grade": ("flag", "ig, ig flag, is investment grade, investment grade flag"),
     },
     "netting_sets": {
         "csa": (
@@ -214,6 +221,14 @@ FURTHER: dict[str, Vocabulary] = {
         ),
         "csa.their_threshold": ("amount", _threshold_of("their them counterparty client receive")),
         "csa.our_threshold": ("amount", _threshold_of("our own us pay")),
+        "csa.payments": ("choice", "payments in margin period, margin period payments, mpor payments"),
+        "csa.initial_margin": ("flag", "im, has im, has initial margin, " + _of_initial_margin("flag, applies")),
+        "csa.initial_margin.quantile": ("number", _of_initial_margin("quantile, confidence, confidence level")),
+        "csa.initial_margin.horizon": ("time", _of_initial_margin("horizon")),
+        "csa.initial_margin.threshold": ("amount", _of_initial_margin("threshold, threshold amount")),
+        "csa.initial_margin.posted": ("flag", "post im, post initial margin, " + _of_initial_margin("posted")),
+        "csa.initial_margin.held": ("flag", "hold im, collect im, " + _of_initial_margin("held, collected")),
+        "csa.initial_margin.today": ("amount", "simm, simm im, simm amount, " + _of_initial_margin("today")),
     },
 }
 FIELDS = {table: CORE[table] | FURTHER[table] for table in CORE}

@@ -44,6 +44,8 @@ def lay_out(
     parts = [grid.dates]
     if agreement.csa:
         parts.append(np.maximum(grid.dates - agreement.csa.margin_period, 0.0))
+    if agreement.initial_margin and len(grid.dates) == 1:
+        parts.append(np.array([1 / DAYS_A_YEAR]))  # Even today's fixing is drawn between two times.
     for product in products:
         if product.payoff and product.payoff.has_early_exercise:
             parts.append(exercise_checks(product.payoff, settings.steps))
