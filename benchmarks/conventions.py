@@ -4,7 +4,6 @@ import csv
 import datetime
 import random
 import tempfile
-import time
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
@@ -12,7 +11,7 @@ from typing import Any
 
 import yaml
 
-from benchmarks.harness import price, print_table
+from benchmarks.harness import least_seconds, price, print_table
 from xvafarm._reading import prepare
 
 AS_OF = datetime.date(2026, 1, 15)
@@ -103,17 +102,6 @@ def _planning(book: Path) -> Callable[[], object]:
     return lambda: len(prepare(book).jobs)
 
 
-def _least_seconds(calls: list[Callable[[], object]], repeats: int) -> list[float]:
-    """In turns, so that a busy spell of the host slows both sides."""
-    seconds: list[list[float]] = [[] for _ in calls]
-    for _ in range(repeats):
-        for call, taken in zip(calls, seconds, strict=True):
-            start = time.process_time()
-            call()
-            taken.append(time.process_time() - start)
-    return [min(taken) for taken in seconds]
-
-
 def main() -> None:
     cases = (
         (f"pricing {PRICED:,} swaps in one set", _pricing, PRICED, 1, 2, 1.5),
@@ -128,7 +116,7 @@ def main() -> None:
             books = (
                 write_book(Path(folder, str(real)), swaps=swaps, netting_sets=sets, real=real) for real in (False, True)
             )
-            plain, real = _least_seconds([work(book) for book in books], repeats)
+            plain, real = least_seconds([work(book) for book in books], repeats)
             rows.append([label, f"{plain:.2f}", f"{real:.2f}", f"{real / plain:.2f}", target])
     print_table(["work", "plain", "real conventions", "ratio", "target"], rows)
 

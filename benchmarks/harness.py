@@ -56,6 +56,17 @@ def timed(call: Callable[[], T], repeats: int = 5) -> Timed[T]:
     return Timed(result, min(seconds))
 
 
+def least_seconds(calls: list[Callable[[], object]], repeats: int) -> list[float]:
+    """In turns, so that a busy spell of the host slows both sides."""
+    seconds: list[list[float]] = [[] for _ in calls]
+    for _ in range(repeats):
+        for call, taken in zip(calls, seconds, strict=True):
+            start = time.process_time()
+            call()
+            taken.append(time.process_time() - start)
+    return [min(taken) for taken in seconds]
+
+
 def price(document: Mapping[str, Any]) -> dict[tuple[str, str], Estimate]:
     """Validate, plan, compute and reduce a book of one analytic, with no ledger.
 

@@ -6,7 +6,7 @@ from tests.reading.desk import read, warnings, with_columns
 
 PARTIES = "id,hazard_rate\nNORTH,0.02"
 SETS = "id,counterparty\nN,NORTH"
-CAPITAL = "analytics: {basel: {model: regulatory}}\n"
+CAPITAL = "{basel: {model: regulatory}}"
 
 
 def csa_of(folder, columns):
@@ -26,7 +26,7 @@ def test_a_column_of_ones_own_is_warned_of_only_where_capital_needs_it(tmp_path,
     plan = read(tmp_path, counterparties=table)
     assert plan.document["counterparties"]["NORTH"] == {"hazard_rate": 0.02}
     assert not warnings(plan)
-    (warning,) = warnings(read(tmp_path, extra=CAPITAL, counterparties=table))
+    (warning,) = warnings(read(tmp_path, analytics=CAPITAL, counterparties=table))
     assert next(iter(columns)) in warning
 
 
