@@ -47,8 +47,14 @@ def test_an_agreements_fields(tmp_path, columns, csa):
     assert csa_of(tmp_path, columns) == csa
 
 
-@pytest.mark.parametrize("columns", [{"Initial Margin": "3000000"}, {"IM Held": "250000"}, {"Payments": "Netted"}])
+@pytest.mark.parametrize("columns", [{"Initial Margin": "3000000"}, {"IM Held": "250000"}])
 def test_what_cannot_be_honoured_is_warned_of_and_makes_no_agreement(tmp_path, columns):
     (warning,) = warnings(read(tmp_path, netting_sets=with_columns(SETS, columns)))
     assert "cannot be honoured" in warning
     assert csa_of(tmp_path, columns) is None
+
+
+def test_a_column_of_payments_that_means_something_else(tmp_path):
+    plan = read(tmp_path, netting_sets=with_columns(SETS, {"MTA": "0", "Payments": "Netted"}))
+    assert plan.document["netting_sets"]["N"]["csa"] == {"minimum_transfer": 0}
+    assert len(warnings(plan)) == 1

@@ -144,11 +144,11 @@ def _unknown_key(kind: type[BaseModel], path: Path) -> str:
     known = [name for one in _types_at(kind, path[:-1]) for name in _fields(one)]
     if key.partition(":")[0] in known:
         return "unknown key; put a space after the colon"
-    if parents := [name for name in known if any(key in _fields(one) for one in _types_at(kind, (*path[:-1], name)))]:
-        return f"unknown key here; it belongs under {' or '.join(parents)}"
     for pattern, field, advice in _FALSE_FRIENDS:
         if field in known and re.fullmatch(pattern, key.lower()):
             return f"unknown key; {advice}"
+    if parents := [name for name in known if any(key in _fields(one) for one in _types_at(kind, (*path[:-1], name)))]:
+        return f"unknown key here; it belongs under {' or '.join(parents)}"
     return f"unknown key{suggest(key, known)}"
 
 

@@ -36,27 +36,24 @@ class InitialMargin:
         self._volatilities = np.array([model.volatility(factor).rate(moments) for factor in factors]).reshape(
             len(factors), len(points)
         )
-        self.gradient = Gradient(block, states, factors, len(points))
+        self.gradient = Gradient(block, states, factors, points)
+        self._needed = np.union1d(line.value_point, line.lagged_point[line.lagged_point != NO_BALANCE])
         self._slopes = np.empty((len(factors), len(points), block.size))
-        self.amounts = np.empty((len(points), block.size))
-        """(point, path): IM."""
+        self.amounts = np.zeros((len(points), block.size))
+        """(point, path): IM, at the points where a node needs it."""
         self.ceilings, self.floors = np.empty((2, len(line), block.size))
         """(node, path): the balance plus the margin that we hold, and the balance less the margin that we post."""
 
     def value(self, values: Floats, control: Floats | None) -> None:
-        """Fill `values` (point, path), and add the known trades' D V to `control` (node,)."""
+        """Fill `values` (point, path), and add the known trades' D V to `control` (node,), unless they are all."""
         line = self._line
-        values.fill(0.0)
-        self._slopes.fill(0.0)
         self.gradient.follow()
-        for is_known in (True, False):
-            for drivers, part in self._parts:
-                if part.is_all_known == is_known:
-                    self.gradient.add(drivers, part, values, self._slopes)
-            if is_known and control is not None:
-                measures.add_discounted(line.time, line.value_point, values, self._block.discount(), control)
+        self.gradient.fill([each for each in self._parts if each[1].is_all_known], values, self._slopes)
+        if control is not None:
+            measures.add_discounted(line.time, line.value_point, values, self._block.discount(), control)
+            self.gradient.add([each for each in self._parts if not each[1].is_all_known], values, self._slopes)
         market = (self._slopes, self._volatilities, self._correlation)
-        _fill_amounts(*market, self._multiple, self.terms.threshold, self.amounts)
+        _fill_amounts(self._needed, *market, self._multiple, self.terms.threshold, self.amounts)
 
     def update(self, balances: Floats) -> None:
         held, posted = float(self.terms.held), float(self.terms.posted)
@@ -88,12 +85,18 @@ class InitialMargin:
 
 @kernel
 def _fill_amounts(
-    slopes: Floats, volatilities: Floats, correlation: Floats, multiple: float, threshold: float, amounts: Floats
+    points: Ints,
+    slopes: Floats,
+    volatilities: Floats,
+    correlation: Floats,
+    multiple: float,
+    threshold: float,
+    amounts: Floats,
 ) -> None:
     """`slopes` are (factor, point, path), and `volatilities` (factor, point)."""
-    factors, points, paths = slopes.shape
+    factors, _, paths = slopes.shape
     variance = np.empty(paths)
-    for point in range(points):
+    for point in points:
         for path in range(paths):
             variance[path] = 0.0
         for first in range(factors):

@@ -40,10 +40,9 @@ class MarginShares:
         _weigh(self._on_measures, line.value_point, line.lagged_point, values, discounts, *cover, weights)
         weights, euler = weights.reshape(len(weights), -1), margin.euler_weights()
         parts, slopes = np.zeros((len(self._trades), len(weights))), np.empty_like(euler)
+        unused = np.empty_like(values)
         for trade, (by_drivers, count) in enumerate(self._trades):
-            slopes[:, :count] = 0.0
-            for drivers, part in by_drivers:
-                margin.gradient.add(drivers, part, np.zeros_like(values[:count]), slopes)
+            margin.gradient.fill(by_drivers, unused[:count], slopes)
             own = np.einsum("fpn,fpn->pn", euler[:, :count], slopes[:, :count])
             parts[trade] = weights[:, : own.size] @ own.ravel()
         # The trades' gradients add up to the set's only as nearly as their tables and differences are exact.

@@ -94,18 +94,19 @@ class ShiftedBlock(Block):
 
     def __init__(self, base: Block, states: int) -> None:
         super().__init__(base.prices, base._active, base.size, base.replicate_paths)
-        self._base, self._state = base, 0
+        self._base, self._state, self._is_current = base, 0, False
         self.states = np.zeros((len(base.prices.times), states, base.size))
 
     def follow(self) -> None:
         """Call when `base` has moved."""
-        np.copyto(self.states, self._base.states)
+        self._is_current = False
 
     def shift(self, state: int, step: float) -> None:
         base = self._base
-        self.states[:, self._state] = base.states[:, self._state]
+        stale = self._state if self._is_current else slice(None)
+        self.states[:, stale] = base.states[:, stale]
         np.add(base.states[:, state], step, out=self.states[:, state])
-        self._state = state
+        self._state, self._is_current = state, True
         self.move_to(self.states, base.stream, base.first)
 
     def fixings(self, fixings: Fixings) -> Floats:

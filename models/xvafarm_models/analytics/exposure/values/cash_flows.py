@@ -8,7 +8,7 @@ with no convexity adjustment where `time` is not `end`. A currency's are summed 
 costs a short polynomial however many trades there are. `coupons.py` values those whose growth is under way.
 """
 
-from functools import partial
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -53,6 +53,10 @@ class Deliveries:
     def add(self, block: Block, values: Floats) -> None:
         _add_holding(self._time, self._units, block.log_spot(self._asset), block.fx(self._currency), values)
 
+    def add_with_slope(self, block: Block, values: Floats, slopes: Floats) -> None:
+        """No rate moves it."""
+        self.add(block, values)
+
 
 class FuturePayments:
     """In one currency. Under a deterministic rate today's curve gives every fixing, and these are all its payments."""
@@ -71,9 +75,23 @@ class FuturePayments:
         return _Series(point[is_first], gate[is_first], coefficients)
 
     def add(self, block: Block, values: Floats) -> None:
+        self._add(self._series, block, values)
+
+    def add_with_slope(self, block: Block, values: Floats, slopes: Floats) -> None:
+        self._add(self._series, block, values)
+        self._add(self._derivatives if len(slopes) else [], block, slopes)
+
+    @cached_property
+    def _derivatives(self) -> list[_Series]:
+        return [
+            each._replace(coefficients=np.roll(each.coefficients * np.arange(each.coefficients.shape[1]), -1, axis=1))
+            for each in self._series
+        ]
+
+    def _add(self, parts: list[_Series], block: Block, out: Floats) -> None:
         fx = block.fx(self._bonds.currency)
-        for series in self._series:
-            _add_series(self._time, series, block.states, self._bonds.state, fx, self._past.gates(block), values)
+        for series in parts:
+            _add_series(self._time, series, block.states, self._bonds.state, fx, self._past.gates(block), out)
 
 
 def not_under_way(points: Points, payments: Payments, bonds: Bonds) -> Bools:

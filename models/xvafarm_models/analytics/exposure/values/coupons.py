@@ -28,6 +28,7 @@ from xvafarm_models.numerics.groups import take
 from xvafarm_models.numerics.vector_math import exp
 
 RUNNING = -1
+NO_SLOPES = np.empty((0, 0))
 
 
 class TermCoupons(NamedTuple):
@@ -110,14 +111,17 @@ class FixedCoupons:
         self.overnight = self._overnight_coupons(payments, np.flatnonzero(payments.is_overnight))
 
     def add(self, block: Block, values: Floats) -> None:
+        self.add_with_slope(block, values, NO_SLOPES)
+
+    def add_with_slope(self, block: Block, values: Floats, slopes: Floats) -> None:
         if not (self.term or self.overnight):
             return
         past = (block.fixings(self._past.fixings), self._past.gates(block))
         paths = (block.states, self._bonds.state, *past, block.fx(self._bonds.currency))
         if self.term:
-            _add_term(self._points.time, self.term, *paths, values)
+            _add_term(self._points.time, self.term, *paths, values, slopes)
         if self.overnight:
-            _add_overnight(self._points.time, self.overnight, *paths, values)
+            _add_overnight(self._points.time, self.overnight, *paths, values, slopes)
 
     def _holdings(self, coupons: Payments) -> Iterator[Ints]:
         parts = self._past.holdings(self._points, coupons, under_way)
@@ -158,6 +162,13 @@ def _gated(rate: Floats, gates: Floats, gate: int, space: Floats) -> Floats:
     return space
 
 
+@inline
+def _add_both(worth: Floats, slope: float, values: Floats, slopes: Floats) -> None:
+    for path in range(len(worth)):
+        values[path] += worth[path]
+        slopes[path] -= slope * worth[path]
+
+
 @streaming_kernel
 def _add_term(
     time: Ints,
@@ -168,8 +179,9 @@ def _add_term(
     gates: Floats,
     fx: Floats,
     values: Floats,
+    slopes: Floats,
 ) -> None:
-    space = np.empty(values.shape[1])
+    space, worth = np.empty(values.shape[1]), np.empty(values.shape[1])
     for row in range(len(coupons.point)):
         point, value, slope, fixing_slope = (
             coupons.point[row],
@@ -179,8 +191,13 @@ def _add_term(
         )
         x, fixing, out = states[time[point], state], fixings[coupons.fixing_row[row]], values[point]
         rate = _gated(fx[time[point]], gates, coupons.gate[row], space)
-        for path in range(len(out)):
-            out[path] += value * rate[path] * exp(fixing_slope * fixing[path] - slope * x[path])
+        if len(slopes):
+            for path in range(len(out)):
+                worth[path] = value * rate[path] * exp(fixing_slope * fixing[path] - slope * x[path])
+            _add_both(worth, slope, out, slopes[point])
+        else:
+            for path in range(len(out)):
+                out[path] += value * rate[path] * exp(fixing_slope * fixing[path] - slope * x[path])
 
 
 @streaming_kernel
@@ -193,12 +210,18 @@ def _add_overnight(
     gates: Floats,
     fx: Floats,
     values: Floats,
+    slopes: Floats,
 ) -> None:
-    space = np.empty(values.shape[1])
+    space, worth = np.empty(values.shape[1]), np.empty(values.shape[1])
     for row in range(len(coupons.point)):
         point, value, slope, end_row = coupons.point[row], coupons.value[row], coupons.slope[row], coupons.end_row[row]
         x, y_start, out = states[time[point], state], fixings[coupons.start_row[row]], values[point]
         y_end = states[time[point], state + 1] if end_row == RUNNING else fixings[end_row]
         rate = _gated(fx[time[point]], gates, coupons.gate[row], space)
-        for path in range(len(out)):
-            out[path] += value * rate[path] * exp(y_end[path] - y_start[path] - slope * x[path])
+        if len(slopes):
+            for path in range(len(out)):
+                worth[path] = value * rate[path] * exp(y_end[path] - y_start[path] - slope * x[path])
+            _add_both(worth, slope, out, slopes[point])
+        else:
+            for path in range(len(out)):
+                out[path] += value * rate[path] * exp(y_end[path] - y_start[path] - slope * x[path])

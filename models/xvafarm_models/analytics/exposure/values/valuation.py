@@ -2,8 +2,8 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from functools import cache, partial
-from typing import Literal, NamedTuple, Protocol
+from functools import cache, cached_property, partial
+from typing import Literal, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -38,6 +38,12 @@ class Term(Protocol):
         """Add to `values` (point, path), in the book's currency, not discounted."""
 
 
+@runtime_checkable
+class LinearTerm(Protocol):
+    def add_with_slope(self, block: Block, values: Floats, slopes: Floats) -> None:
+        """As `add`; and add the derivative in its short rate's state to `slopes`, which is empty if there is none."""
+
+
 class Entry(NamedTuple):
     """A `nested` term gives a point only the payments that the next point at its time lacks; a `whole` one gives all.
 
@@ -56,6 +62,12 @@ class Valuation:
             [entry.term for entry in entries if entry.kind == kind] for kind in ("known", "nested", "whole")
         )
         self.is_all_known = not (self._nested or self._whole)
+
+    @cached_property
+    def linear_terms(self) -> list[LinearTerm]:
+        """Empty unless they are all of it."""
+        terms = [term for term in self._known if isinstance(term, LinearTerm)]
+        return terms if len(terms) == len(self._entries) else []
 
     def by_drivers(self) -> list[tuple[Drivers, "Valuation"]]:
         """Parts that add up to it. Each is all known, or not at all."""
@@ -83,7 +95,7 @@ class Valuation:
         values.fill(0.0)
         for term in terms:
             term.add(block, values)
-        _accumulate(self._until[: len(values)], values)
+        accumulate(self._until[: len(values)], values)
 
     def _add_whole(self, block: Block, values: Floats) -> None:
         for term in self._whole:
@@ -185,7 +197,8 @@ def _whole_term(netting_set: NettingSet, prices: Prices, trade_id: str) -> Term:
 
 
 @kernel
-def _accumulate(until: Floats, values: Floats) -> None:
+def accumulate(until: Floats, values: Floats) -> None:
+    """Give each point what nested terms gave to the later points of its time."""
     for point in range(len(until) - 2, -1, -1):
         if until[point] < np.inf:
             here, later = values[point], values[point + 1]
