@@ -12,6 +12,7 @@ from threadpoolctl import ThreadpoolController
 
 from xvafarm_models.book.book import Book
 from xvafarm_models.errors import PricingError
+from xvafarm_models.jobs.collector import collector_paused
 from xvafarm_models.jobs.contract import EXPIRED, Planner, Work
 from xvafarm_models.jobs.records import Job, Outcome, Row, Stage
 from xvafarm_models.jobs.registry import model_named
@@ -99,6 +100,7 @@ def _work(job: Job) -> Work[Any]:
     return work
 
 
+@collector_paused()
 def _parse(job: Job) -> Work[Any]:
     spec = json.loads(job.spec)
     context = {"as_of": datetime.date.fromisoformat(spec["book"]["as_of"])}

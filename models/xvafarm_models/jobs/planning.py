@@ -1,8 +1,6 @@
 """From a book's document to the jobs of a run."""
 
-import gc
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -20,6 +18,7 @@ from xvafarm_models.errors import BookError, PricingError, Problem
 from xvafarm_models.jobs.checks.doubts import doubts
 from xvafarm_models.jobs.checks.idle_run import why_nothing_is_priced
 from xvafarm_models.jobs.checks.references import References
+from xvafarm_models.jobs.collector import collector_paused
 from xvafarm_models.jobs.contract import Planner
 from xvafarm_models.jobs.engine import one_thread
 from xvafarm_models.jobs.market_records import MarketRecords
@@ -34,18 +33,6 @@ from xvafarm_models.products.product import product_of
 _MODELS = Choice("model", MODELS, lambda name: model_named(name).settings)
 _NOT_TERMS = {"type", "netting_set", "counterparty", "reference_value", "tags"}
 _UNTOLD = "its netting set cannot be told, so no set is safe to price without it"
-
-
-@contextmanager
-def collector_paused() -> Iterator[None]:
-    """A large book is millions of objects with no cycles. Searching them for garbage would double the time."""
-    was_on = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_on:
-            gc.enable()
 
 
 def new_parser() -> Parser:

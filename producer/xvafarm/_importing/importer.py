@@ -27,7 +27,7 @@ from xvafarm._reading.sources import refusal
 from xvafarm_models.book.limits import MAX_PROBLEMS
 from xvafarm_models.book.suggestions import listed
 from xvafarm_models.errors import BookError, Problem
-from xvafarm_models.jobs.planning import collector_paused
+from xvafarm_models.jobs.collector import collector_paused
 
 
 @dataclass(frozen=True)

@@ -14,8 +14,8 @@ from xvafarm._reading.files import Files
 from xvafarm._reading.in_memory import Given, Trades, given_trades, is_rows
 from xvafarm._reading.review import review
 from xvafarm_models.book.times import to_date
+from xvafarm_models.jobs.collector import collector_paused
 from xvafarm_models.jobs.flow_listing import FlowRow, list_flows
-from xvafarm_models.jobs.planning import collector_paused
 from xvafarm_models.jobs.records import RunPlan
 from xvafarm_models.messages import Message
 

@@ -5,6 +5,7 @@ import pytest
 from scipy.integrate import quad
 from scipy.stats import norm
 
+from tests.models.capital.test_regulatory import FLAT, YEARLY
 from tests.models.exposure.books import HULL_WHITE, MIXED, assert_near, book, forward, option, swap
 from tests.pricing import patched, price
 from xvafarm_models.errors import BookError
@@ -98,7 +99,7 @@ def test_later_margin_on_three_factors_is_that_of_a_plain_simulation():
 
 @pytest.mark.parametrize(("metric", "terms"), [("dva", {"held": False}), ("cva", {"posted": False})])
 def test_margin_lowers_only_its_own_side(metric, terms):
-    """One share, fully collateralised: the exposure is an option on one margin period's return, struck at the margin."""
+    """One share, fully collateralised: the exposure is an option on a margin period's return, struck at the margin."""
     csa = {"initial_margin": {"quantile": 0.8} | terms}
     share = book(
         {"T": forward("A", 0, 2)}, {"market": {"assets": {"A": {"dividend_yield": 0}}}}, paths=2**15, grid=0.02
@@ -179,3 +180,24 @@ def test_mva_follows_a_step_in_volatility():
     cost = quad(lambda t: (0.35 if t < 181 / 365 else later) * np.exp(-0.04 * t), 0, 1.5, points=[181 / 365])[0]
     priced = price(book({"T": forward("B", 0, 1.5)}, csa=MARGIN))
     assert_near(priced.one("mva"), -0.01 * 90 * Z * PERIOD**0.5 * cost, rel=1e-4)
+
+
+@pytest.mark.parametrize("kind", ["swap", "cap"])
+def test_a_coupons_risk_ends_when_it_fixes(kind):
+    """One period from year 1 to year 2, on a grid of just those dates. A cap struck far below the rate is the swap.
+
+    The slope of a bond is -B times its price, so E[D |slope|] follows from today's prices (Hull and White 1990).
+    """
+    terms = {"fixed_rate": -0.5, "pay": "fixed"} if kind == "swap" else {"strike": -0.5}
+    trade = YEARLY | {"type": kind, "start": 1, "expiry": 2} | terms
+    priced = price(book({"T": trade}, FLAT, HULL_WHITE, {"own": {"hazard_rate": 0}}, csa=MARGIN, grid=[1], paths=2**14))
+    slope, first, second = (lambda years: -np.expm1(-0.05 * years) / 0.05), np.exp(-0.04), np.exp(-0.08)
+    today, before = slope(1) * first - 0.5 * slope(2) * second, 0.5 * slope(1) * second
+    after = slope(1) * (first - 0.5 * second)
+    lagged = [-np.expm1(-0.03 * 14 / 365) / 0.03, (np.exp(-0.03 * 14 / 365) - np.exp(-0.03)) / 0.03]
+    margin = 1000 * Z * PERIOD**0.5 * 0.015
+    assert priced.value("expected_initial_margin", time=0) == pytest.approx(margin * abs(today), rel=1e-4)
+    soon = abs(slope(1 - PERIOD) * first - 0.5 * slope(2 - PERIOD) * second)
+    alive = [*lagged, (np.exp(-0.03) - np.exp(-0.06)) / 0.03]
+    trapezoids = np.array([abs(today) + soon, soon + before, after]) / 2 @ alive
+    assert_near(priced.one("mva"), -0.01 * margin * trapezoids, rel=1e-3)

@@ -61,7 +61,9 @@ class Exposure(Model[ExposureSettings]):
                 "curves": {"USD": {"hull_white": {"mean_reversion": 0.03, "volatility": 0.01}}},
                 "indices": {"NIGHTLY": _INDEX},
             },
+            "netting_sets": {"IM": {"counterparty": "CP", "csa": {"initial_margin": {}}}},
             "trades": {
+                "M": _SWAP | {"index": "NIGHTLY", "netting_set": "IM"},
                 "O": _SWAP | {"index": "NIGHTLY"},
                 "C": _CAP,
                 "E": _SWAPTION,

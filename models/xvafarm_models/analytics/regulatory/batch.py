@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from xvafarm_models.book.book import Book
+from xvafarm_models.jobs.collector import collector_paused
 from xvafarm_models.jobs.margin_scale import Solved, margin_today
 from xvafarm_models.numerics.arrays import Arrays, Floats, Ints
 from xvafarm_models.numerics.groups import take
@@ -22,6 +23,7 @@ _BEFORE_TODAY = -1e-8
 """A trade that ends today is alive, as it is in its clean value."""
 
 
+@collector_paused()
 def of_batch(book: Book, names: Sequence[str], margins: Mapping[str, Solved], allocate: bool) -> Arrays:
     """Every array has a row for each set; but `trades` has one for each of their trades.
 

@@ -17,12 +17,13 @@ from xvafarm_models.book.parsing import Draft
 from xvafarm_models.book.settings import Settings
 from xvafarm_models.errors import PricingError, Problem
 from xvafarm_models.jobs.checks.references import References
+from xvafarm_models.jobs.collector import collector_paused
 from xvafarm_models.jobs.contract import Planner
 from xvafarm_models.jobs.engine import one_thread
 from xvafarm_models.jobs.explaining.spelling import Document, respelt
 from xvafarm_models.jobs.explaining.steps import AGREEMENTS, SETTINGS, TIME, Walk
 from xvafarm_models.jobs.margin_scale import solve_scale, unscaled_margin
-from xvafarm_models.jobs.planning import collector_paused, new_parser
+from xvafarm_models.jobs.planning import new_parser
 from xvafarm_models.jobs.records import PlannedJob
 from xvafarm_models.jobs.registry import model_named
 from xvafarm_models.jobs.what_if import totals_only

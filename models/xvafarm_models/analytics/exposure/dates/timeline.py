@@ -24,6 +24,7 @@ import numpy as np
 from xvafarm_models.analytics.exposure.trades import snapped
 from xvafarm_models.book.parties import Csa
 from xvafarm_models.numerics.arrays import Bools, Floats, Ints
+from xvafarm_models.numerics.groups import take
 
 TICK = 1.4e-8
 """Half the spacing of snapped times, in years."""
@@ -49,12 +50,14 @@ class Points:
     """The cut of the next point at the same time, or infinity: that point already holds the payments after it."""
     fixed_by: Floats
     """The rates that fix before this are past. That sets no value, but it does set a value's risk."""
+    fixed_next: Floats
+    """`fixed_by` of the next point at the same time, or else its own."""
 
     def __len__(self) -> int:
         return len(self.time)
 
     def __getitem__(self, some: slice) -> "Points":
-        return Points(self.time[some], self.at[some], self.cut[some], self.until[some], self.fixed_by[some])
+        return take(self, some)
 
 
 class _Node(NamedTuple):
@@ -165,5 +168,9 @@ def _points(valuations: list[tuple[int, float]], times: Floats, fixings: Floats)
     time, cut = (np.array(column) for column in zip(*valuations, strict=True))
     at = times[time]
     fixed_by = np.where(np.isin(at, fixings) & (cut > at), at + TICK, at - TICK)
-    builds_on_next = (time[1:] == time[:-1]) & (fixed_by[1:] == fixed_by[:-1])
-    return Points(time, at, cut, np.append(np.where(builds_on_next, cut[1:], np.inf), np.inf), fixed_by)
+    has_next = np.append(time[1:] == time[:-1], False)
+    until, fixed_next = (
+        np.where(has_next, np.roll(cut, -1), np.inf),
+        np.where(has_next, np.roll(fixed_by, -1), fixed_by),
+    )
+    return Points(time, at, cut, until, fixed_by, fixed_next)

@@ -15,7 +15,7 @@ from xvafarm_models.analytics.exposure.values.block import Block
 from xvafarm_models.analytics.exposure.values.bonds import Bonds
 from xvafarm_models.analytics.exposure.values.cash_flows import not_under_way
 from xvafarm_models.analytics.exposure.values.collapsing import Payments
-from xvafarm_models.analytics.exposure.values.coupons import RUNNING, overnight_growth, term_growth, under_way
+from xvafarm_models.analytics.exposure.values.coupons import RUNNING, overnight_growth, signs, term_growth, under_way
 from xvafarm_models.analytics.exposure.values.fixings import Fixings
 from xvafarm_models.analytics.exposure.values.rate_tables import Summands, half_widths
 from xvafarm_models.market.short_rate import ShortRate
@@ -88,7 +88,8 @@ class FixedCaplets:
             deviation[overnight] = np.sqrt(
                 np.maximum(model.integral_variance(np.minimum(points.at[point[overnight]], ends), ends), 0)
             )
-        self._terms = _terms(caplets, growth, caplet, bonds, points.time[point], level, slope, deviation)
+        terms = _terms(caplets, growth, caplet, bonds, points.time[point], level, slope, deviation)
+        self._terms = terms._replace(value=signs(points, point, coupons) * terms.value)
         self._fixed, self._caplet = _Fixed(point.copy(), coupons.is_overnight, start_row, end_row), caplet.copy()
 
     def add(self, block: Block, values: Floats) -> None:

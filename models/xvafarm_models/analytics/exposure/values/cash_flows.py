@@ -8,7 +8,7 @@ with no convexity adjustment where `time` is not `end`. A currency's are summed 
 costs a short polynomial however many trades there are. `coupons.py` values those whose growth is under way.
 """
 
-from functools import cached_property, partial
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +16,8 @@ import numpy as np
 from xvafarm_models.analytics.exposure.dates.timeline import Points
 from xvafarm_models.analytics.exposure.values.block import Block
 from xvafarm_models.analytics.exposure.values.bonds import Bonds
-from xvafarm_models.analytics.exposure.values.collapsing import Payments, paid_at
+from xvafarm_models.analytics.exposure.values.collapsing import Payments, about_to_fix, paid_at
+from xvafarm_models.analytics.exposure.values.coupons import NO_SLOPES
 from xvafarm_models.analytics.exposure.values.exercises import ALWAYS
 from xvafarm_models.analytics.exposure.values.past import Past
 from xvafarm_models.book.book import Book
@@ -75,29 +76,23 @@ class FuturePayments:
         return _Series(point[is_first], gate[is_first], coefficients)
 
     def add(self, block: Block, values: Floats) -> None:
-        self._add(self._series, block, values)
+        self.add_with_slope(block, values, NO_SLOPES)
 
     def add_with_slope(self, block: Block, values: Floats, slopes: Floats) -> None:
-        self._add(self._series, block, values)
-        self._add(self._derivatives if len(slopes) else [], block, slopes)
-
-    @cached_property
-    def _derivatives(self) -> list[_Series]:
-        return [
-            each._replace(coefficients=np.roll(each.coefficients * np.arange(each.coefficients.shape[1]), -1, axis=1))
-            for each in self._series
-        ]
-
-    def _add(self, parts: list[_Series], block: Block, out: Floats) -> None:
-        fx = block.fx(self._bonds.currency)
-        for series in parts:
-            _add_series(self._time, series, block.states, self._bonds.state, fx, self._past.gates(block), out)
+        paths = (block.states, self._bonds.state, block.fx(self._bonds.currency), self._past.gates(block))
+        for series in self._series:
+            if len(slopes):
+                _add_series_and_slope(self._time, series, *paths, values, slopes)
+            else:
+                _add_series(self._time, series, *paths, values)
 
 
 def not_under_way(points: Points, payments: Payments, bonds: Bonds) -> Bools:
     """(point, payment): whether the point holds the payment, and its value depends on no past state."""
     held = paid_at(points, payments.time)
-    return held & (payments.fixing >= points.fixed_by[:, None]) if bonds.state >= 0 else held
+    if bonds.state < 0:
+        return held
+    return held & (payments.fixing >= points.fixed_by[:, None]) | about_to_fix(points, payments)
 
 
 def forward_logs(bonds: Bonds, time: Ints, payments: Payments, payment: Ints) -> tuple[Floats, Floats]:
@@ -162,6 +157,35 @@ def _add_series(
                 total[path] *= gates[gate, path]
         for path in range(paths):
             values[point, path] += fx[now, path] * total[path]
+
+
+@kernel
+def _add_series_and_slope(
+    time: Ints, series: _Series, states: Floats, state: int, fx: Floats, gates: Floats, values: Floats, slopes: Floats
+) -> None:
+    """Horner's rule gives the derivative in the same passes."""
+    paths = values.shape[1]
+    total, rise = np.empty(paths), np.empty(paths)
+    for row in range(len(series.point)):
+        point, gate, c = series.point[row], series.gate[row], series.coefficients[row]
+        x, rate = states[time[point], state], fx[time[point]]
+        for path in range(paths):
+            total[path] = rise[path] = 0.0
+        for power in range(len(c) - 4, -1, -4):
+            c0, c1, c2, c3 = c[power], c[power + 1], c[power + 2], c[power + 3]
+            for path in range(paths):
+                u = x[path]
+                third = c3 + u * total[path]
+                second = c2 + u * third
+                first = c1 + u * second
+                rise[path] = first + u * (second + u * (third + u * (total[path] + u * rise[path])))
+                total[path] = c0 + u * first
+        for path in range(0 if gate == ALWAYS else paths):
+            total[path], rise[path] = total[path] * gates[gate, path], rise[path] * gates[gate, path]
+        for path in range(paths):
+            values[point, path] += rate[path] * total[path]
+        for path in range(paths):
+            slopes[point, path] += rate[path] * rise[path]
 
 
 @streaming_kernel

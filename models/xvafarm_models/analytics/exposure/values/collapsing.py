@@ -70,6 +70,17 @@ def paid_at(points: Points, times: Floats) -> Bools:
     return mask
 
 
+def about_to_fix(points: Points, coupons: Payments) -> Bools:
+    """(point, coupon): whether the point gets the coupon from the next one, which alone takes its rate as fixed.
+
+    Such a point takes the fixed coupon out again, and puts in the one that still floats. Only its risk differs.
+    """
+    mask, rows = np.zeros((len(points), len(coupons.time)), dtype=bool), points.fixed_next > points.fixed_by
+    between = (points.fixed_by[rows, None] <= coupons.fixing) & (coupons.fixing < points.fixed_next[rows, None])
+    mask[rows] = between & (points.until[rows, None] < coupons.time)
+    return mask
+
+
 def _split(book: Book, name: str, flows: Flows, last_entries: Ints | None = None) -> Payments:
     entries = np.full(len(flows.time), ALWAYS) if last_entries is None else last_entries
     known, floats = known_payments(flows.time, flows.known, entries), flows.floating != 0

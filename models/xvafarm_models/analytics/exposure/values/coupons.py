@@ -18,7 +18,7 @@ import numpy as np
 from xvafarm_models.analytics.exposure.dates.timeline import TICK, Points
 from xvafarm_models.analytics.exposure.values.block import Block
 from xvafarm_models.analytics.exposure.values.bonds import Bonds
-from xvafarm_models.analytics.exposure.values.collapsing import Payments, paid_at
+from xvafarm_models.analytics.exposure.values.collapsing import Payments, about_to_fix, paid_at
 from xvafarm_models.analytics.exposure.values.exercises import ALWAYS
 from xvafarm_models.analytics.exposure.values.fixings import Fixings
 from xvafarm_models.analytics.exposure.values.past import Past
@@ -70,7 +70,12 @@ def wanted_fixings(payments: Payments, points: Points, state: int) -> Iterator[t
 
 def under_way(points: Points, coupons: Payments) -> Bools:
     """(point, coupon): whether the point holds the coupon, and comes after its fixing."""
-    return paid_at(points, coupons.time) & (coupons.fixing < points.fixed_by[:, None])
+    return paid_at(points, coupons.time) & (coupons.fixing < points.fixed_by[:, None]) | about_to_fix(points, coupons)
+
+
+def signs(points: Points, point: Ints, coupons: Payments) -> Floats:
+    """For the pairs of `under_way`: 1, or -1 for a coupon that is `about_to_fix`."""
+    return np.where(coupons.time > points.until[point], -1.0, 1.0)
 
 
 def term_growth(bonds: Bonds, coupons: Payments) -> tuple[Floats, Floats]:
@@ -136,9 +141,8 @@ class FixedCoupons:
         level, slope = bonds.logs(self._points.time[point], coupons.time)
         growth_level, growth_slope = term_growth(bonds, coupons)
         rows = self._past.fixings.rows(coupons.fixing, bonds.state)
-        return TermCoupons(
-            point, own[coupon], gate, rows, coupons.amount * np.exp(level + growth_level), slope, growth_slope
-        )
+        value = signs(self._points, point, coupons) * coupons.amount * np.exp(level + growth_level)
+        return TermCoupons(point, own[coupon], gate, rows, value, slope, growth_slope)
 
     def _overnight_coupons(self, payments: Payments, own: Ints) -> OvernightCoupons | None:
         coupons = take(payments, own)
@@ -148,7 +152,7 @@ class FixedCoupons:
         coupons, bonds = take(coupons, coupon), self._bonds
         level, slope = bonds.logs(self._points.time[point], coupons.time)
         growth_level, growth_slope, *rows = overnight_growth(bonds, self._past.fixings, self._points, point, coupons)
-        value = coupons.amount * np.exp(level + growth_level)
+        value = signs(self._points, point, coupons) * coupons.amount * np.exp(level + growth_level)
         return OvernightCoupons(point, own[coupon], gate, rows[0], rows[1], value, slope - growth_slope)
 
 
