@@ -66,7 +66,7 @@ class Valuation:
     @cached_property
     def linear_terms(self) -> list[LinearTerm]:
         """Empty unless they are all of it."""
-        terms = [term for term in self._known if isinstance(term, LinearTerm)]
+        terms: list[LinearTerm] = [term for term in self._known if isinstance(term, LinearTerm)]
         return terms if len(terms) == len(self._entries) else []
 
     def by_drivers(self) -> list[tuple[Drivers, "Valuation"]]:
