@@ -25,7 +25,7 @@ _EURIBOR = "EUR-EURIBOR-6M"
 
 def portfolio() -> dict[str, str]:
     """By netting set, its one trade."""
-    yearly, half_yearly = rules("2025-03-17", "2035-03-17", "1Y"), rules("2025-03-17", "2035-03-17", "6M")
+    yearly, half_yearly, quarterly = (rules("2025-03-17", "2035-03-17", tenor) for tenor in ("1Y", "6M", "3M"))
     later = (
         fixed(rules("2031-01-17", "2035-01-17", "1Y"), 0.03),
         floating(rules("2031-01-17", "2035-01-17", "6M"), _EURIBOR),
@@ -39,7 +39,7 @@ def portfolio() -> dict[str, str]:
         "overnight swap": ("Swap", [fixed(yearly, 0.025), floating(yearly, "EUR-ESTER")], {}),
         "cross-currency swap": (
             "Swap",
-            [fixed(yearly, 0.025, notional=euros), floating(half_yearly, "USD-BANK-3M", notional=dollars)],
+            [fixed(yearly, 0.025, notional=euros), floating(quarterly, "USD-BANK-3M", notional=dollars)],
             {},
         ),
         "FX forward": ("FxForward", [], {"ValueDate": "2031-03-17", **pair}),

@@ -164,7 +164,7 @@ def _simulated_market() -> str:
         element("SwapIndices", *(element("SwapIndex", Name=n, DiscountingIndex="EUR-ESTER") for n in SWAP_INDICES)),
         element("Equities", equities, DividendTenors="6M,1Y,2Y,4Y"),
         volatilities("SwaptionVolatilities", euros, Terms="1Y,2Y,5Y,10Y"),
-        volatilities("CapFloorVolatilities", euros, Strikes="0.01,0.05"),
+        volatilities("CapFloorVolatilities", euros, Strikes="0.01,0.05", ReactionToTimeDecay="ConstantVariance"),
         volatilities("FxVolatilities", listing("CurrencyPairs", "CurrencyPair", ["EURUSD"])),
         volatilities("EquityVolatilities", equities),
         listing("AggregationScenarioDataCurrencies", "Currency", DISCOUNTING),
