@@ -25,7 +25,8 @@ def subset(book: Book, trade_ids: Iterable[str], keep: Iterable[str] = ()) -> Bo
     names = {*keep, *(name for product in products for name in product.underlyings)}
     assets = {name: book.market.assets[name] for name in sorted(names) if name in book.market.assets}
     market = {"assets": assets, "correlations": _correlations(book, assets, parties)}
-    market |= _rates(book, [leg for product in products for leg in product.legs])
+    legs = [leg for product in products for leg in (*product.legs, *product.lapsed_legs)]
+    market |= _rates(book, legs, {product.calendars for product in products})
     return book.model_copy(
         update={
             "market": book.market.model_copy(update=market),
@@ -50,7 +51,7 @@ def _correlations(book: Book, assets: Iterable[str], parties: Sequence[str]) -> 
     return [entry for row in rows if (entry := book.market.correlations[row])[1] in factors]
 
 
-def _rates(book: Book, legs: Sequence[Leg]) -> dict[str, Any]:
+def _rates(book: Book, legs: Sequence[Leg], other_calendars: set[tuple[str, ...]]) -> dict[str, Any]:
     market, since = book.market, dict[str, int]()
     for leg in legs:
         if leg.index:
@@ -59,7 +60,7 @@ def _rates(book: Book, legs: Sequence[Leg]) -> dict[str, Any]:
     calendars = {leg.schedule.rules.calendar for leg in legs} | {
         calendar_codes(market.index(key).calendar) for key in keys
     }
-    codes = sorted({code for joint in calendars for code in joint} - {NO_CALENDAR, WEEKENDS})
+    codes = sorted({code for joint in calendars | other_calendars for code in joint} - {NO_CALENDAR, WEEKENDS})
     first = min((leg.schedule.start for leg in legs if codes), default=book.today) - _LAGS
     last = max((leg.schedule.end for leg in legs if codes), default=book.today) + _LAGS
     last += max((_days_in(market.index(key).tenor) for key in keys), default=0)

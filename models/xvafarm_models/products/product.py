@@ -48,6 +48,10 @@ class Product(NamedTuple):
     """What it pays as a function of prices, if it is written on any."""
     right: Right | None = None
     """With one, the legs pay only if it is exercised."""
+    lapsed_legs: tuple[Leg, ...] = ()
+    """Those of a right that has lapsed. They pay nothing, but reading the trade needs their indices and calendars."""
+    calendars: tuple[str, ...] = ()
+    """Any that its dates need, besides its legs'."""
     implied_terms: Mapping[str, Any] = MappingProxyType({})
     """What the view `trades` shows in place of terms that were left out, or given as tenors."""
 

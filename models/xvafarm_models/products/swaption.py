@@ -15,15 +15,16 @@ from xvafarm_models.products.settling import Settling, largest_notional, last_pa
 
 def build(book: Book, swaption: Swaption) -> Product:
     settling = Settling(book, swaption)
-    days = _exercise_days(book, swaption, settling)
+    codes = _exercise_calendar(swaption, settling)
+    days = _exercise_days(book, swaption, settling, codes)
     start, end = ((day - book.today) / DAYS_A_YEAR for day in _swap_span(book, swaption, settling, days[0]))
     legs = settling.legs(start, end)
     _check_legs(legs)
     expiry, currency = (days[-1] - book.today) / DAYS_A_YEAR, legs[0].currency
     implied = {"expiry": expiry, "start": start, "swap_end": end, "currency": currency}
-    lapsed = Product("swaption", (currency,), expiry, largest_notional(legs[0]), implied_terms=implied)
+    bare = Product("swaption", (currency,), expiry, largest_notional(legs[0]), calendars=codes, implied_terms=implied)
     if expiry < 0:
-        return lapsed
+        return bare._replace(lapsed_legs=legs)
     require_rate_model(book, currency)
     right = Right(
         tuple(day for day in days if day >= book.today),
@@ -31,17 +32,21 @@ def build(book: Book, swaption: Swaption) -> Product:
         -1.0 if swaption.quantity < 0 else 1.0,
     )
     entered = tuple(leg._replace(first_start=right.days[0]) for leg in legs)
-    return lapsed._replace(
+    return bare._replace(
         end=max(last_payment(book, legs), expiry) if right.is_physical else expiry, legs=entered, right=right
     )
 
 
-def _exercise_days(book: Book, swaption: Swaption, settling: Settling) -> list[int]:
-    """Those that have lapsed too. Each is open on the trade's calendar, or else the index's, or the first leg's."""
+def _exercise_calendar(swaption: Swaption, settling: Settling) -> tuple[str, ...]:
+    """The trade's, or else the index's, or the first leg's."""
     of_leg = swaption.legs[0].calendar if swaption.legs else None
-    name = swaption.calendar or (settling.index.calendar if settling.index else of_leg) or NO_CALENDAR
+    return calendar_codes(swaption.calendar or (settling.index.calendar if settling.index else of_leg) or NO_CALENDAR)
+
+
+def _exercise_days(book: Book, swaption: Swaption, settling: Settling, codes: tuple[str, ...]) -> list[int]:
+    """Those that have lapsed too. Each is an open day."""
     try:
-        calendar = calendar_of(book, calendar_codes(name))
+        calendar = calendar_of(book, codes)
     except KeyError as error:
         raise UnknownNameError(("calendar",), "calendar", error.args[0]) from None
     days = calendar.following(
