@@ -85,9 +85,10 @@ def _dates(schedules: Sequence[Schedule]) -> tuple[Ints, Ints]:
     leg, rolls = _rolls(schedules)
     terms = [(each.start, each.end, each.long_front, each.long_back) for each in schedules]
     start, end, long_front, long_back = np.array(terms, dtype=np.int64).reshape(-1, 4).T
+    between = (start[leg] < rolls) & (rolls < end[leg])
     # A long stub swallows the nearest roll. Where there is no stub, that roll is the start or the end itself.
-    swallowed = (run_starts(leg) & (long_front[leg] > 0)) | (run_ends(leg) & (long_back[leg] > 0))
-    between = (start[leg] < rolls) & (rolls < end[leg]) & ~swallowed
+    if any(each.long_front or each.long_back for each in schedules):
+        between &= ~((run_starts(leg) & (long_front[leg] > 0)) | (run_ends(leg) & (long_back[leg] > 0)))
     every_leg = np.arange(len(schedules))
     leg, dates = np.concatenate([every_leg, leg[between], every_leg]), np.concatenate([start, rolls[between], end])
     order = np.argsort(leg, kind="stable")
@@ -103,12 +104,13 @@ def _rolls(schedules: Sequence[Schedule]) -> tuple[Ints, Ints]:
         periods: Ints = np.where(months > 0, month_of(day) - month_of(anchor), day - anchor) // (months + days)
         return periods
 
-    counts = periods_to(latest) - periods_to(earliest) + 1
-    leg = np.repeat(np.arange(len(schedules)), counts)
-    steps = np.arange(len(leg)) + (periods_to(earliest) + counts - np.cumsum(counts))[leg]
+    first, last = periods_to(np.array([earliest, latest]))
+    counts = last - first + 1
+    leg = np.arange(len(schedules)).repeat(counts)
+    steps = np.arange(len(leg)) + (last + 1 - counts.cumsum())[leg]
     rolls = add_months(anchor[leg], steps * months[leg]) + steps * days[leg]
-    on_month_ends = (end_of_month > 0) & (months > 0) & (anchor == last_day(month_of(anchor)))
-    if on_month_ends.any():
+    if any(schedule.end_of_month for schedule in schedules):
+        on_month_ends = (end_of_month > 0) & (months > 0) & (anchor == last_day(month_of(anchor)))
         rolls = np.where(on_month_ends[leg], last_day(month_of(rolls)), rolls)
     within = (earliest[leg] <= rolls) & (rolls <= latest[leg])
     return leg[within], rolls[within]

@@ -74,6 +74,6 @@ class ShortRate:
 
     def _ages(self, starts: Floats, ends: Floats) -> tuple[Floats, Floats]:
         """(row, piece): how long before each end a piece of the volatility begins and ends, within the span."""
-        edges = np.clip(np.append(self.volatility.starts, np.inf), starts[:, None], ends[:, None])
+        edges = np.minimum(np.maximum(np.array([*self.volatility.starts, np.inf]), starts[:, None]), ends[:, None])
         ages = ends[:, None] - edges
         return ages[:, :-1], ages[:, 1:]

@@ -14,9 +14,12 @@ Table = TypeVar("Table", bound=Any)
 def groups(keys: Iterable[K], owners: Ints) -> Iterator[tuple[K, Ints]]:
     """Each key with its rows, where row i has the key `keys[owners[i]]`."""
     numbers: dict[K, int] = {}
-    numbered = np.array([numbers.setdefault(key, len(numbers)) for key in keys], dtype=np.int32)[owners]
+    of_owners = [numbers.setdefault(key, len(numbers)) for key in keys]
+    if not len(owners):
+        return
+    numbered = np.array(of_owners, dtype=np.int32)[owners]
     for key, number in numbers.items():
-        if len(rows := np.flatnonzero(numbered == number)):
+        if len(rows := (numbered == number).nonzero()[0]):
             yield key, rows
 
 

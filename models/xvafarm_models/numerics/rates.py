@@ -44,6 +44,9 @@ class PiecewiseFlat:
         return self.rates[self._piece(times)]
 
     def integral(self, times: ArrayLike) -> Floats:
+        if len(self.rates) == 1:
+            flat: Floats = self.rates[0] * np.asarray(times)
+            return flat
         piece = self._piece(times)
         total: Floats = self._totals[piece] + self.rates[piece] * (np.asarray(times) - self.starts[piece])
         return total
@@ -53,11 +56,11 @@ class PiecewiseFlat:
         return self.rates[0] * (ends - starts) if len(self.rates) == 1 else self.integral(ends) - self.integral(starts)
 
     def _piece(self, times: ArrayLike) -> Ints:
-        return np.searchsorted(self.starts[1:], np.asarray(times), side="right")
+        return self.starts[1:].searchsorted(np.asarray(times), side="right")
 
     @cached_property
     def _totals(self) -> Floats:
-        return np.append(0.0, np.cumsum(self.rates[:-1] * np.diff(self.starts)))
+        return np.concatenate(([0.0], (self.rates[:-1] * (self.starts[1:] - self.starts[:-1])).cumsum()))
 
 
 def decay_integral(speed: float, times: ArrayLike) -> Floats:

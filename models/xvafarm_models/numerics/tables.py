@@ -20,7 +20,7 @@ class Tables(NamedTuple):
     @classmethod
     def around(cls, centres: Floats, half_widths: Floats, nodes: Ints) -> "Tables":
         """Of zeros. A width may be 0."""
-        half_widths, offsets = np.maximum(half_widths, 1e-13), np.append(0, np.cumsum(nodes))
+        half_widths, offsets = np.maximum(half_widths, 1e-13), np.concatenate(([0], nodes.cumsum()))
         return cls(centres - half_widths, 2 * half_widths / (nodes - 1), offsets, np.zeros(offsets[-1]))
 
 

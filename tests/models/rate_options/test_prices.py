@@ -8,8 +8,9 @@ from hypothesis import strategies as st
 from scipy.integrate import quad
 from scipy.stats import norm
 
-from tests.models.rate_options.books import bermudan, cap, clean, hull_white, swap, swaption
+from tests.models.rate_options.books import bermudan, cap, clean, exposure, hull_white, swap, swaption
 from tests.pricing import ACCEPTANCE, acceptance_faults, patched, price
+from xvafarm._reading import prepare
 from xvafarm_models.errors import BookError
 from xvafarm_models.jobs.flow_listing import list_flows
 from xvafarm_models.jobs.planning import plan_run
@@ -22,7 +23,7 @@ STRIKES = st.floats(-0.01, 0.08)
 @pytest.mark.parametrize("path", sorted((ACCEPTANCE / "rate-options").glob("*.yaml")), ids=lambda path: path.stem)
 def test_acceptance_book(path):
     """Each expected value names its source."""
-    assert acceptance_faults(f"rate-options/{path.stem}") == []
+    assert acceptance_faults(f"rate-options/{path.stem}", prepare(path).document) == []
 
 
 @given(INDICES, STRIKES)
@@ -116,6 +117,32 @@ def test_lapsed_exercise_dates_are_left_out():
     priced = price(clean({"OLD": bermudan(), "NEW": rest, "LAPSED": swaption()}, later))
     assert priced.value("price", "OLD") == pytest.approx(priced.value("price", "NEW"), rel=1e-9)
     assert priced.value("price", "LAPSED") == 0
+
+
+@pytest.mark.parametrize("index", ["EURIBOR6M", "OWN3M"])
+@pytest.mark.parametrize("document", [clean, exposure])
+def test_a_swaption_that_has_expired_is_worth_nothing(document, index):
+    """Alone in its job, so no other trade brings its index and calendar along."""
+    own = {"currency": "EUR", "tenor": "3m", "calendar": "GBLO", "day_count": "act/360", "spot_lag": 2, "rate": 0.02}
+    expired = swaption(index=index, expiry="2026-01-12", start="2026-01-14")
+    priced = price(document({"T": expired}, {"market": {"indices": {"OWN3M": own}}}))
+    assert priced.value("price" if document is clean else "clean_price") == 0
+
+
+def test_exercise_may_follow_a_calendar_that_no_leg_does():
+    """Tokyo is closed on 10 January 2028."""
+    legs = [{"side": "pay", "fixed_rate": 0.03}, {"side": "receive", "index": "EURIBOR6M"}]
+    terms = {"index": None, "fixed_rate": None, "pay": None, "legs": [leg | {"calendar": "EUTA"} for leg in legs]}
+    in_tokyo = patched(swaption(expiry="2028-01-10", calendar="JPTO"), terms)
+    priced = price(clean({"T": in_tokyo}))
+    assert priced.value("price") == pytest.approx(price(clean({"T": swaption(expiry="2028-01-11")})).value("price"))
+
+
+def test_dates_that_enter_the_same_swap_add_nothing_to_the_last():
+    """Waiting is then free. Expected: the European's closed form."""
+    early = bermudan(exercise_dates=["2028-01-13", "2028-01-14", "2028-01-17"], expiry="2028-01-18")
+    priced = price(clean({"EARLY": early, "LAST": swaption(expiry="2028-01-18")}))
+    assert priced.value("price", "EARLY") == pytest.approx(priced.value("price", "LAST"), rel=5e-5)
 
 
 def test_a_caps_listed_flows_add_up_to_its_price():

@@ -32,10 +32,8 @@ _FEWEST_NODES, _MOST_NODES = 33, 2049
 def nodes_needed(half_widths: Floats, deviations: Floats, slopes: Floats | float) -> Ints:
     """For tables of options that have these deviations of z left, on bonds with slopes up to these."""
     scales = np.maximum(np.minimum(deviations, _MOST_RISE / np.maximum(slopes, 1e-9)), 1e-30)
-    nodes: Ints = np.clip(2 * half_widths / scales * _NODES_A_DEVIATION + 2, _FEWEST_NODES, _MOST_NODES).astype(
-        np.int64
-    )
-    return nodes
+    nodes: Floats = 2 * half_widths / scales * _NODES_A_DEVIATION + 2
+    return np.minimum(np.maximum(nodes, _FEWEST_NODES), _MOST_NODES).astype(np.int64)
 
 
 class Induction:
@@ -43,55 +41,52 @@ class Induction:
 
     def __init__(self, model: ShortRate, swap: EnteredSwap) -> None:
         self._model, self.times = model, swap.exercise_times
-        self._variances = variances = model.variance(self.times)
-        slopes = swap.slopes(model, self.times)
-        self._steepest = steepest = float(np.abs(slopes).max(initial=0.0))
-        steps = model.transitions(self.times[:-1], self.times[1:], variances[:-1], variances[1:])
+        # Step k leads to date k, so the first is from today.
+        times = np.concatenate(([0.0], self.times))
+        variances = model.variance(times)
+        self._steps = model.transitions(times[:-1], self.times, variances[:-1], variances[1:])
+        self.variances, self.slopes = variances[1:], swap.slopes(model, self.times)
+        self.amounts = swap.amounts(model, self.slopes, self.variances)
+        self._steepest = float(np.abs(self.slopes).max(initial=0.0))
         # Under the measure of its furthest bond, z lies lower by slope × variance.
-        half_widths = _REACH * np.sqrt(variances) + steepest * variances
-        nodes = nodes_needed(half_widths, np.append(steps.deviation, np.inf), steepest)
-        self.swaps, self.holds = (Tables.around(np.zeros(len(nodes)), half_widths, nodes) for _ in range(2))
-        amounts = swap.amounts(model, slopes, variances)
-        self._crossings = np.zeros(len(self.times))
-        _induct(amounts, slopes, steps, self.swaps, self.holds, self._crossings)
+        half_widths = _REACH * np.sqrt(self.variances) + self._steepest * self.variances
+        nodes = nodes_needed(half_widths, np.concatenate((self._steps.deviation[1:], [np.inf])), self._steepest)
+        self.swaps = Tables.around(np.zeros(len(nodes)), half_widths, nodes)
+        self.holds = self.swaps._replace(values=np.zeros(len(self.swaps.values)))
+        self._kinks = np.zeros(len(self.times))
+        self._price = _induct(self.amounts, self.slopes, swap.last_entry, self._steps, *self._state)
 
     def price(self) -> float:
-        today = Tables.around(np.zeros(1), np.zeros(1), np.array([2]))
-        self._fill(
-            today, np.zeros(1, dtype=np.int64), self._steps(np.zeros(1), np.zeros(1), np.zeros(1, dtype=np.int64))
-        )
-        return float(today.values.mean())
+        return self._price
 
     def regions(self) -> list[Region]:
         """Where the holder exercises, on each date."""
-        regions = []
-        for date, (origin, spacing) in enumerate(zip(self.swaps.origins, self.swaps.spacings, strict=True)):
-            nodes = slice(*self.swaps.offsets[date : date + 2])
-            swap, hold = self.swaps.values[nodes], self.holds.values[nodes]
+        swaps, holds, regions = self.swaps, self.holds, []
+        offsets = swaps.offsets.tolist()
+        for first, stop, origin, spacing in zip(offsets, offsets[1:], swaps.origins, swaps.spacings, strict=False):
+            swap, hold = swaps.values[first:stop], holds.values[first:stop]
             regions.append(Region(bool(swap[0] > hold[0]), origin + spacing * _crossings(swap, hold)))
         return regions
 
     def before(self, dates: Ints, times: Floats, variances: Floats, centres: Floats, half_widths: Floats) -> Tables:
         """Its value at each of `times`, where z has these variances and the next exercise date is that of `dates`."""
-        steps = self._steps(times, variances, dates)
+        steps = self._model.transitions(times, self.times[dates], variances, self.variances[dates])
         tables = Tables.around(
             centres, half_widths, nodes_needed(half_widths, steps.deviation / steps.decay, self._steepest)
         )
-        self._fill(tables, dates, steps)
+        _roll_back_each(*self._state, dates, steps, tables)
         return tables
 
-    def _steps(self, times: Floats, variances: Floats, dates: Ints) -> Transitions:
-        return self._model.transitions(times, self.times[dates], variances, self._variances[dates])
-
-    def _fill(self, tables: Tables, dates: Ints, steps: Transitions) -> None:
-        _roll_back_each(self.swaps, self.holds, self._crossings, dates, steps, tables)
+    @property
+    def _state(self) -> tuple[Tables, Tables, Floats]:
+        return self.swaps, self.holds, self._kinks
 
 
 @kernel
 def _induct(
-    amounts: Floats, slopes: Floats, steps: Transitions, swaps: Tables, holds: Tables, crossings: Floats
-) -> None:
-    """U on date k is Σ amounts[k] exp(-slopes[k] z)."""
+    amounts: Floats, slopes: Floats, last_entry: Ints, steps: Transitions, swaps: Tables, holds: Tables, kinks: Floats
+) -> float:
+    """Fills the tables, and gives today's value. U on date k is Σ amounts[k] exp(-slopes[k] z)."""
     for date in range(len(amounts) - 1, -1, -1):
         first, stop, origin, spacing = (
             swaps.offsets[date],
@@ -105,21 +100,24 @@ def _induct(
             for node in range(len(swap) if amount != 0.0 else 0):
                 swap[node] += amount * exp(-slope * (origin + spacing * node))
         if date < len(amounts) - 1:
-            _roll_back(swaps, holds, date + 1, crossings[date + 1], steps, date, origin, spacing, hold)
-        crossings[date] = np.inf
+            _roll_back(swaps, holds, date + 1, kinks[date + 1], steps, date + 1, origin, spacing, hold)
+            if not (last_entry == date).any():
+                # The next date enters the same swap, so waiting is never worse. H still bends sharply at its kink.
+                swap[:], kinks[date] = hold - 1.0, kinks[date + 1]
+                continue
+        kinks[date] = np.inf
         for crossing in origin + spacing * _crossings(swap, hold):  # Of several, the likeliest.
-            crossings[date] = crossing if abs(crossing) < abs(crossings[date]) else crossings[date]
+            kinks[date] = crossing if abs(crossing) < abs(kinks[date]) else kinks[date]
+    today = np.zeros(1)
+    _roll_back(swaps, holds, 0, kinks[0], steps, 0, 0.0, 0.0, today)
+    return float(today[0])
 
 
 @kernel
-def _roll_back_each(
-    swaps: Tables, holds: Tables, crossings: Floats, dates: Ints, steps: Transitions, out: Tables
-) -> None:
+def _roll_back_each(swaps: Tables, holds: Tables, kinks: Floats, dates: Ints, steps: Transitions, out: Tables) -> None:
     for row in range(len(dates)):
         values = out.values[out.offsets[row] : out.offsets[row + 1]]
-        _roll_back(
-            swaps, holds, dates[row], crossings[dates[row]], steps, row, out.origins[row], out.spacings[row], values
-        )
+        _roll_back(swaps, holds, dates[row], kinks[dates[row]], steps, row, out.origins[row], out.spacings[row], values)
 
 
 @kernel
@@ -127,7 +125,7 @@ def _roll_back(
     swaps: Tables,
     holds: Tables,
     date: int,
-    crossing: float,
+    kink: float,
     steps: Transitions,
     step: int,
     origin: float,
@@ -141,7 +139,7 @@ def _roll_back(
     means, splits, mass = np.empty(len(out)), np.empty(len(out)), np.zeros(len(out))
     for node in range(len(out)):
         mean = decay * (origin + spacing * node) + steps.shift[step]
-        split = (crossing - mean) / deviation
+        split = (kink - mean) / deviation
         means[node], splits[node] = (mean - swaps.origins[date]) * inverse, split if abs(split) < 0.75 * _TAILS else 0.0
     positions, densities = np.empty(len(out)), np.empty(len(out))
     firsts, weights = np.empty(len(out), np.uint32), np.empty((4, len(out)))

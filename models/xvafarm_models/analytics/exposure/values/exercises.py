@@ -144,10 +144,14 @@ class Exercises:
 
 def _swaption(model: ShortRate, swap: EnteredSwap, product: Product, right: Right, first_gate: int) -> Swaption:
     times = swap.exercise_times
-    slopes, variances = swap.slopes(model, times), model.variance(times)
     induction = Induction(model, swap) if len(times) > 1 else None
-    regions = induction.regions() if induction else [exercise_region(swap.value, slopes[0], float(variances[0]))]
-    amounts = swap.amounts(model, slopes, variances)
+    if induction:
+        slopes, variances, amounts = induction.slopes, induction.variances, induction.amounts
+        regions = induction.regions()
+    else:
+        slopes, variances = swap.slopes(model, times), model.variance(times)
+        amounts = swap.amounts(model, slopes, variances)
+        regions = [exercise_region(swap.value, slopes[0], float(variances[0]))]
     return Swaption(
         product.currencies[0], right, product.end, times, variances, amounts, slopes, regions, induction, first_gate
     )
