@@ -96,6 +96,7 @@ def _add_readings(
 ) -> None:
     paths = values.shape[1]
     found, firsts, weights = np.empty(paths), np.empty(paths, np.uint32), np.empty((4, paths))
+    no_state = np.zeros(paths)  # Of a rate that is not random.
     for row in range(len(readings.point)):
         point, table, opened, closed = (
             readings.point[row],
@@ -108,9 +109,8 @@ def _add_readings(
             fx[time[point]],
             values[point],
         )
-        # A rate that is not random has no state, and every node of its tables has the same value.
         x, origin, inverse = (
-            states[time[point], state] if state >= 0 else rate,
+            states[time[point], state] if state >= 0 else no_state,
             tables.origins[table],
             1.0 / tables.spacings[table],
         )
