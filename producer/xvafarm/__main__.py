@@ -1,5 +1,6 @@
 """The `xvafarm` command."""
 
+import gc
 import io
 import os
 import signal
@@ -16,6 +17,9 @@ from xvafarm_store.suspension import suspend_between_writes
 from xvafarm_workers.settings import forget_celery_environment
 from xvafarm_workers.threads import ONE_THREAD
 
+_YOUNG_OBJECTS = 50_000
+"""Between searches for garbage. At Python's 700 they take a sixth of the time of imports, and find next to nothing."""
+
 
 def main() -> None:
     os.environ.update(ONE_THREAD)
@@ -24,6 +28,7 @@ def main() -> None:
     suspend_between_writes()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
+    gc.set_threshold(_YOUNG_OBJECTS)
     try:
         build_app()(prog_name="xvafarm")
     except BookError as error:
@@ -33,6 +38,8 @@ def main() -> None:
         for line in f"error: {error}".splitlines():
             say(line)
         sys.exit(3 if isinstance(error, UnreachableError) else 2)
+    finally:
+        gc.freeze()  # Python would search everything for garbage as it exits.
 
 
 def _unwind(number: int, _: FrameType | None) -> NoReturn:

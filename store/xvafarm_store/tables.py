@@ -7,7 +7,6 @@ To avoid deadlocks, a transaction locks a job first, then its chunks, then its r
 from typing import Any
 
 from sqlalchemy import (
-    JSON,
     BigInteger,
     Boolean,
     Column,
@@ -20,9 +19,8 @@ from sqlalchemy import (
     Table,
     Text,
 )
-from sqlalchemy.dialects.postgresql import JSONB
 
-from xvafarm_store.columns import UserText, UtcTime
+from xvafarm_store.columns import Json, UserText, UtcTime
 
 ACTIVE = ("queued", "running")
 """The statuses of a run that workers serve. The others are done, failed, cancelled and interrupted."""
@@ -35,7 +33,6 @@ REDUCTION = -1
 """In place of a chunk's index, on the work of reducing a stage."""
 
 metadata = MetaData()
-_JSON = JSON().with_variant(JSONB(), "postgresql")
 
 
 def _key(*names: str) -> list[Column[Any]]:
@@ -84,7 +81,7 @@ trades = Table(
     metadata,
     *_key("run_id", "position"),
     *_required(UserText, "scenario", "trade_id", "type", "counterparty", "netting_set"),
-    *_required(_JSON, "terms", "tags"),
+    *_required(Json, "terms", "tags"),
 )
 
 market = Table(

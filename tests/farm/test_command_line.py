@@ -13,6 +13,7 @@ import pytest
 import xvafarm
 from tests.farm.sql import query, scalar
 from tests.farm.toy import everything, toy_book, with_scenario, write_book
+from xvafarm_models.jobs.warm_up import BOOK
 from xvafarm_store import tables
 
 RESULT_KEYS = "scenario analytic model counterparty netting_set trade_id metric value std_error ci_low ci_high paths"
@@ -23,14 +24,26 @@ def book(toy, tmp_path):
     return write_book(tmp_path, with_scenario(toy_book()))
 
 
+def output_and_imports(*arguments):
+    command = [sys.executable, "-X", "importtime", "-m", "xvafarm", *arguments]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    return done.stdout, {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+
+
 def test_help_imports_nothing_heavy():
-    done = subprocess.run(
-        [sys.executable, "-X", "importtime", "-m", "xvafarm", "--help"], capture_output=True, text=True
-    )
-    imported = {line.rpartition("|")[2].strip().partition(".")[0] for line in done.stderr.splitlines()}
+    output, imported = output_and_imports("--help")
     assert "typer" in imported
     assert imported.isdisjoint({"numpy", "scipy", "numba", "pydantic", "sqlalchemy", "celery", "yaml", "rich"})
-    assert "validate" in done.stdout
+    assert "validate" in output
+
+
+def test_a_second_run_of_a_plain_book_imports_no_compiler_and_no_slow_library(tmp_path):
+    book = write_book(tmp_path, BOOK | {"analytics": {"xva": {"model": "exposure", "paths": 64}}})
+    output_and_imports("run", book, "--inline")
+    _, imported = output_and_imports("run", book, "--inline")
+    assert "numba" in imported
+    slow = {"alembic", "celery", "numba.np.linalg", "scipy._lib._array_api", "sqlalchemy.dialects.postgresql"}
+    assert not imported & slow
 
 
 def test_json_is_one_object_and_the_same_from_run_wait_and_results(cli, book, database):

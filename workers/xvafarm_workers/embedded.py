@@ -9,6 +9,7 @@ import sys
 
 from sqlalchemy import make_url
 
+from xvafarm_models.jobs.registry import model_named
 from xvafarm_store.errors import UnreachableError
 from xvafarm_workers.logs import start_logging
 from xvafarm_workers.post import Post
@@ -22,8 +23,10 @@ def main() -> None:
         orders = json.loads(line)
         models, database = orders.pop("models"), make_url(orders.pop("database"))
         post = Post(database=database, timing=Timing.from_environment(), log_level=logging.WARNING, **orders)
+        for name in models:  # The slots share these. They compile only the kernels that this book needs.
+            model_named(name)
         try:
-            supervise(post, models)
+            supervise(post, models=())
         except UnreachableError as error:  # It gave up, and the producer finds the reason in the ledger.
             sys.exit(str(error))
 

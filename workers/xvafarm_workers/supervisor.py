@@ -30,10 +30,10 @@ log = logging.getLogger("xvafarm")
 def supervise(post: Post, models: Iterable[str]) -> None:
     """Until SIGTERM or SIGINT, which let running chunks finish. A second SIGINT, or SIGUSR1, stops at once.
 
-    Raises `UnreachableError` if it gives up, and leaves the reason in the ledger.
+    It first warms up `models`. Raises `UnreachableError` if it gives up, and leaves the reason in the ledger.
     """
     supervisor = _Supervisor(post)
-    if (reason := _warm_up(models, is_alone=post.queue.startswith(queues.PRIVATE))) is None:
+    if (reason := _warm_up(models)) is None:
         gc.freeze()  # The collector would otherwise touch, and so copy, every page in every fork.
         adopt_orphans()
         reason = supervisor.run()
@@ -43,15 +43,14 @@ def supervise(post: Post, models: Iterable[str]) -> None:
     log.info("%s has stopped", post.name)
 
 
-def _warm_up(models: Iterable[str], *, is_alone: bool) -> str | None:
-    """Why this host should leave the work to others. With no others, the model's own jobs will say what is wrong."""
+def _warm_up(models: Iterable[str]) -> str | None:
+    """Why this host should leave the work to others."""
     for model in models:
         try:
             warm_up([model])
         except Exception as error:
             log.exception("the model %s failed to warm up", model)
-            if not is_alone:
-                return f"the model {model} failed to warm up: {type(error).__name__}: {error}"
+            return f"the model {model} failed to warm up: {type(error).__name__}: {error}"
     return None
 
 

@@ -12,7 +12,12 @@ T = TypeVar("T")
 
 class Part(BaseModel):
     model_config = ConfigDict(
-        extra="forbid", frozen=True, allow_inf_nan=False, ser_json_inf_nan="strings", coerce_numbers_to_str=True
+        extra="forbid",
+        frozen=True,
+        allow_inf_nan=False,
+        ser_json_inf_nan="strings",
+        coerce_numbers_to_str=True,
+        defer_build=True,  # Most parts are only ever validated inside a book.
     )
 
 

@@ -3,11 +3,11 @@
 import datetime
 import json
 import math
+import os
 from collections.abc import Mapping, Sequence
 from functools import cache
 from typing import Any
 
-import scipy.linalg  # noqa: F401  Loads SciPy's own BLAS, so that the thread limit finds it.
 from threadpoolctl import ThreadpoolController
 
 from xvafarm_models.book.book import Book
@@ -84,6 +84,10 @@ def one_thread() -> Any:
 
 @cache
 def _thread_pools() -> Any:
+    # SciPy may have a BLAS of its own, which the limit misses if it loads later. It is slow to load, and our own
+    # processes have told it beforehand to take one thread.
+    if os.environ.get("OPENBLAS_NUM_THREADS") != "1":
+        import scipy.linalg  # noqa: F401
     return ThreadpoolController()
 
 

@@ -1,12 +1,12 @@
 """How a curve's discount factors depend on its nodes."""
 
 import numpy as np
-from scipy.sparse import csr_array
+import scipy
 
 from xvafarm_models.numerics.arrays import Floats
 
 
-def node_weights(nodes: Floats, times: Floats) -> csr_array:
+def node_weights(nodes: Floats, times: Floats) -> "scipy.sparse.csr_array":
     """(time, node): the derivative of -ln P(time) in each node's zero rate. Both are linear, so it is exact."""
     right = np.minimum(np.searchsorted(nodes, times), len(nodes) - 1)
     left = np.maximum(right - 1, 0)
@@ -14,4 +14,4 @@ def node_weights(nodes: Floats, times: Floats) -> csr_array:
     share = np.divide(times - nodes[left], nodes[right] - nodes[left], np.ones(len(times)), where=between)
     weights = np.concatenate([(1 - share) * nodes[left], np.where(between, share * nodes[right], times)])
     rows = np.tile(np.arange(len(times)), 2)
-    return csr_array((weights, (rows, np.append(left, right))), shape=(len(times), len(nodes)))
+    return scipy.sparse.csr_array((weights, (rows, np.append(left, right))), shape=(len(times), len(nodes)))

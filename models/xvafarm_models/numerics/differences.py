@@ -3,9 +3,9 @@
 import math
 
 import numpy as np
-from scipy.special import stdtrit
 
 from xvafarm_models.numerics.estimate import Estimate
+from xvafarm_models.numerics.student import half_width
 
 
 def difference(scenario: Estimate, base: Estimate) -> Estimate:
@@ -22,7 +22,7 @@ def difference(scenario: Estimate, base: Estimate) -> Estimate:
         paired = np.var(ours[:common] / len(ours) - theirs[:common] / len(theirs), ddof=1) * common
         variance = paired + sum(np.var(side, ddof=1) * (len(side) - common) / len(side) ** 2 for side in (ours, theirs))
     error = math.sqrt(variance)
-    width = max(map(_width, sampled)) or float(stdtrit(31, 0.975))
+    width = max(map(_width, sampled)) or half_width(31, 0.95)
     return Estimate(
         change, error, change - width * error, change + width * error, max(side.paths or 0 for side in sampled)
     )

@@ -1,61 +1,44 @@
-"""Numba's cache on disk, made safe to rely on: whatever is wrong with it costs only the time to compile."""
+"""Stands in for Numba's cache, which trusts a damaged file, and sees no change in a kernel's imports.
 
-import hashlib
-import logging
-import pickle
-from functools import cache
+Numba's also loads the whole compiler before it looks for an entry, which takes longer than pricing a small book.
+"""
+
+from pathlib import Path
 from typing import Any
 
-from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.core.caching import NullCache
+from numba.core.compiler import CompileResult
+from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
-log = logging.getLogger("xvafarm")
+from xvafarm_models.numerics.disk_cache import Entry
+from xvafarm_models.numerics.fingerprint import module_fingerprint
 
 
-class KernelCache(FunctionCache):  # type: ignore[misc]
+class KernelCache(NullCache):  # type: ignore[misc]
     def __init__(self, function: Any) -> None:
-        super().__init__(function)
-        stamp = self._impl.locator.get_source_stamp()
-        self._cache_file = _CheckedFiles(self.cache_path, self._impl.filename_base, stamp)
+        source = Path(function.__code__.co_filename)
+        self._name = f"{source.stem}.{function.__name__}"
+        self._code = f"{function.__module__} {function.__code__.co_firstlineno} {module_fingerprint(source)}"
+        self._missed: dict[Any, Entry] = {}
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        try:
-            return super().load_overload(signature, context)
-        except Exception:  # Unpickling a damaged file can raise anything.
-            return None
+        """On a miss, one process compiles the kernel while the others wait for it."""
+        if failed := self._missed.pop(signature, None):
+            failed.end_turn()
+        entry = Entry(self._name, f"{self._code} {signature} {context.codegen().magic_tuple()}")
+        if (found := entry.load()) is None:
+            context.refresh()  # Slow, and so done before the others are kept waiting.
+            entry.wait_for_turn()
+            if (found := entry.load()) is None:
+                self._missed[signature] = entry
+                return None
+            entry.end_turn()
+        rtsys.initialize(context)
+        return CompileResult._rebuild(context, *found)
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
-        try:
-            super().save_overload(signature, compiled)
-        except OSError as error:
-            warn_unsaved(error.strerror)
-
-
-class _CheckedFiles(IndexDataCacheFile):  # type: ignore[misc]
-    """Damaged machine code would load and run. So would another signature's, after two processes saved at once."""
-
-    def save(self, key: Any, data: Any) -> None:
-        packed = dumps((key, data))
-        super().save(key, (hashlib.sha256(packed).digest(), packed))
-
-    def load(self, key: Any) -> Any:
-        if (entry := super().load(key)) is None or hashlib.sha256(entry[1]).digest() != entry[0]:
-            return None
-        saved_key, data = pickle.loads(entry[1])
-        return data if saved_key == key else None
-
-    def _load_index(self) -> Any:
-        try:
-            return dict(super()._load_index())
-        except Exception:  # Taken as empty, it is replaced at the next save.
-            return {}
-
-
-@cache
-def warn_unsaved(reason: str | None) -> None:
-    """Once, however many kernels it touches."""
-    log.warning(
-        "compiled kernels cannot be saved (%s), so each start compiles them again; set NUMBA_CACHE_DIR to a writable "
-        "folder with room",
-        reason,
-    )
+        entry = self._missed.pop(signature)
+        if not compiled.library.has_dynamic_globals:  # Addresses, which hold in this process alone.
+            entry.save(dumps(compiled._reduce()))
+        entry.end_turn()

@@ -3,10 +3,10 @@
 import math
 
 import numpy as np
-from scipy.special import stdtrit
 
 from xvafarm_models.numerics.arrays import Floats
 from xvafarm_models.numerics.estimate import Estimate
+from xvafarm_models.numerics.student import half_width
 
 
 def estimates(replicates: Floats, *, paths: int, confidence: float) -> list[Estimate]:
@@ -17,7 +17,7 @@ def estimates(replicates: Floats, *, paths: int, confidence: float) -> list[Esti
     deviations = columns - columns[:, :1]
     means = columns[:, 0] + deviations.mean(axis=1)
     errors = deviations.std(axis=1, ddof=1) / math.sqrt(count)
-    width = float(stdtrit(count - 1, (1 + confidence) / 2))
+    width = half_width(count - 1, confidence)
     return [
         Estimate(mean + 0.0, error, mean - width * error, mean + width * error, paths, column)
         for mean, error, column in zip(means.tolist(), errors.tolist(), columns, strict=True)

@@ -2,15 +2,19 @@
 
 import hashlib
 import json
+import pickle
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from xvafarm_models.numerics.arrays import Floats
+from xvafarm_models.numerics.disk_cache import Entry
+from xvafarm_models.numerics.fingerprint import module_fingerprint
 from xvafarm_models.numerics.normals import fill_normals
 
 MAX_POINTS = 8192
@@ -68,8 +72,17 @@ def _sobol_table(bits: int) -> NDArray[np.uint16]:
 
 @cache
 def _sobol_directions() -> list[NDArray[np.uint16]]:
+    """Kept on disk, since importing `scipy.stats` takes longer than a small run."""
+    entry = Entry("sobol", module_fingerprint(Path(__file__)))
+    directions: list[NDArray[np.uint16]] | None = entry.load()
+    if directions is None:
+        entry.save(pickle.dumps(directions := _directions_from_scipy()))
+    return directions
+
+
+def _directions_from_scipy() -> list[NDArray[np.uint16]]:
     """Points 1, 2, 4... of SciPy's sequence (Joe and Kuo's), which span the rest."""
-    from scipy.stats import qmc  # Slow to import, and the producer has no need of it.
+    from scipy.stats import qmc
 
     engine, bits = qmc.Sobol(SOBOL_DIMENSIONS, scramble=False), MAX_POINTS.bit_length() - 1
     engine.random(1)

@@ -43,7 +43,7 @@ class ProgressDisplay(Watcher):
         name = self._label or f"run {run.run_id}"
         state = f"{progress.jobs_done + progress.jobs_failed:,} of {count(progress.jobs, 'job')}"
         if run.status == "queued":
-            state += ", waiting for a worker (its first start compiles the kernels)"
+            state += ", waiting for a worker"
         elif self._first is None:
             self._first = now, progress.fraction
         elif (gained := progress.fraction - self._first[1]) > 0:

@@ -36,12 +36,14 @@ class Toy(Model):
     settings = ToySettings
     metrics = ("cva",)
 
+    def __init__(self):
+        if os.environ.get("TOY_SICK") == "in Celery":
+            patch("celery.concurrency.prefork.TaskPool.on_start", side_effect=OSError("no semaphores")).start()
+
     @property
     def warm_up(self):
         if os.environ.get("TOY_SICK") == "at warm-up":
             raise OSError("bad memory")
-        if os.environ.get("TOY_SICK") == "in Celery":
-            patch("celery.concurrency.prefork.TaskPool.on_start", side_effect=OSError("no semaphores")).start()
         return ()
 
     def plan(self, planner):

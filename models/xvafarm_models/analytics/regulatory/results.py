@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import stdtrit
 
 from xvafarm_models.analytics.regulatory.settings import RegulatorySettings
 from xvafarm_models.jobs.contract import Work
@@ -12,6 +11,7 @@ from xvafarm_models.jobs.records import Row
 from xvafarm_models.jobs.rounds import MIN_REPLICATES
 from xvafarm_models.numerics.arrays import Arrays, Bools, Floats
 from xvafarm_models.numerics.estimate import Estimate
+from xvafarm_models.numerics.student import half_width
 from xvafarm_models.pricers.basel import capital as basel
 from xvafarm_models.pricers.basel.add_on import MARGINED, UNMARGINED
 
@@ -99,5 +99,5 @@ class Results:
     def _estimate(self, value: float, error: float) -> Estimate:
         if not error:
             return Estimate(value + 0.0)
-        reach = error * float(stdtrit(MIN_REPLICATES - 1, (1 + self._work.settings.confidence) / 2))
+        reach = error * half_width(MIN_REPLICATES - 1, self._work.settings.confidence)
         return Estimate(value, error, value - reach, value + reach, self._paths)

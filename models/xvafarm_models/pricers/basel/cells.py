@@ -7,7 +7,7 @@ grow with the number of swaps and forwards.
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
+import scipy
 
 from xvafarm_models.numerics.arrays import Floats, Ints
 from xvafarm_models.pricers.basel.holdings import Holdings, Pairs, Trades
@@ -50,7 +50,9 @@ class Cells:
             moving = amounts[:, varies]
             version, pair, sum_ = np.nonzero(moving)
             places = (np.ravel_multi_index((version, own_cell[pair], sum_), self._shape), pair)
-            self._summing = csr_array((moving[version, pair, sum_], places), (np.prod(self._shape), len(own_cell)))
+            self._summing = scipy.sparse.csr_array(
+                (moving[version, pair, sum_], places), (np.prod(self._shape), len(own_cell))
+            )
 
     def varying(self, scene: Scene) -> Floats:
         """(version, varying cell, 3, path): what the other positions add to `steady`."""

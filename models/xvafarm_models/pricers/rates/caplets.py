@@ -9,7 +9,7 @@ An overnight rate goes on moving through its period, which adds the variance of 
 """
 
 import numpy as np
-from scipy.special import ndtr
+import scipy
 
 from xvafarm_models.book.book import Book
 from xvafarm_models.market.short_rate import ShortRate
@@ -32,7 +32,7 @@ def expected_payoffs(book: Book, table: CashFlows) -> Floats:
     """Of each of `table.caplets`, in its currency at its payment."""
     payoffs = np.empty(len(table.caplets.time))
     for currency, rows in groups(table.names, table.caplets.name):
-        caplets = take(table.caplets, rows)
+        caplets, ndtr = take(table.caplets, rows), scipy.special.ndtr
         deviation = np.sqrt(np.maximum(np.add(*growth_variances(ShortRate.of(book, currency), caplets)), 1e-60))
         d2 = np.log(caplets.growth / np.maximum(caplets.strike, LEAST_STRIKE)) / deviation - deviation / 2
         black = caplets.growth * ndtr(caplets.sign * (d2 + deviation)) - caplets.strike * ndtr(caplets.sign * d2)

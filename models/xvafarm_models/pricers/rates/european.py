@@ -11,7 +11,7 @@ That region is nearly always all z on one side of one boundary, but it need not 
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr
+import scipy
 
 from xvafarm_models.numerics.arrays import Floats
 
@@ -53,7 +53,7 @@ def european_value(values: Floats, slopes: Floats, variance: float) -> float:
     region, deviation = exercise_region(values, slopes, variance), max(variance**0.5, 1e-30)
     distances = (region.boundaries[:, None] + slopes * variance) / deviation
     if region.from_below and len(distances):  # From the lower tail, which keeps the digits of a remote strike.
-        chances = -region.entering @ ndtr(distances) + (len(distances) % 2 == 0)
+        chances = -region.entering @ scipy.special.ndtr(distances) + (len(distances) % 2 == 0)
     else:
-        chances = region.from_below + region.entering @ ndtr(-distances)
+        chances = region.from_below + region.entering @ scipy.special.ndtr(-distances)
     return max(float(values @ chances), 0.0)

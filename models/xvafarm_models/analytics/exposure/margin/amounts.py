@@ -7,7 +7,7 @@ initial margin eliminate counterparty risk?
 """
 
 import numpy as np
-from scipy.special import ndtri
+import scipy
 
 from xvafarm_models.analytics.exposure.dates.timeline import NO_BALANCE, TICK
 from xvafarm_models.analytics.exposure.margin.gradient import Gradient
@@ -27,7 +27,9 @@ class InitialMargin:
         terms, line, model = netting_set.agreement.initial_margin, netting_set.timeline, block.prices.model
         assert terms is not None
         self.terms, self._line, self._block, self._parts = terms, line, block, valuation.by_drivers()
-        self._multiple = scale_of(netting_set.layout.margin) * float(ndtri(terms.quantile)) * terms.horizon**0.5
+        self._multiple = (
+            scale_of(netting_set.layout.margin) * float(scipy.special.ndtri(terms.quantile)) * terms.horizon**0.5
+        )
         factors = sorted({factor for drivers, _ in self._parts for factor in (*drivers.scaling, *drivers.shifted)})
         own_states, points = [model.index[factor] for factor in factors], line.points
         self._correlation = model.correlation[np.ix_(own_states, own_states)].copy()

@@ -14,8 +14,8 @@ exactly 1, so that a call on a sum less the put is exactly the forward.
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy.linalg import helmert
 
 from xvafarm_models.analytics.exposure.dates.timeline import Points
 from xvafarm_models.analytics.exposure.trades import snapped
@@ -124,7 +124,7 @@ def _roots(covariances: Floats) -> Floats:
     """
     sizes, axes = np.linalg.eigh(covariances)
     symmetric = (axes * np.sqrt(np.maximum(sizes, 0.0))[:, None, :]) @ axes.transpose(0, 2, 1)
-    roots: Floats = symmetric @ helmert(covariances.shape[1], full=True).T
+    roots: Floats = symmetric @ scipy.linalg.helmert(covariances.shape[1], full=True).T
     return roots
 
 

@@ -7,7 +7,6 @@ them so costs one normal a fixing, where simulating each date would cost one for
 from collections.abc import Iterable
 
 import numpy as np
-from scipy.special import exprel
 
 from xvafarm_models.book.times import DAYS_A_YEAR
 from xvafarm_models.market.dynamics import Dynamics
@@ -77,7 +76,8 @@ def _weights(rates: Dynamics, own: Ints, since: Floats, times: Floats, step: Int
         with_x = so_far[np.ix_(group, own[group] - is_integral[group])]
         upper = with_x * np.exp(-speeds[group] * later)
         if is_integral[group].any():
-            with_y = so_far[np.ix_(group, own[group])] + with_x * later * exprel(-speeds[group] * later)
+            added = np.divide(-np.expm1(-speeds[group] * later), speeds[group], later.copy(), where=speeds[group] != 0)
+            with_y = so_far[np.ix_(group, own[group])] + with_x * added
             upper = np.where(is_integral[group], with_y, upper)
         upper = np.triu(upper)
         residual = upper + np.triu(upper, 1).T - after[group] @ with_end[group].T
