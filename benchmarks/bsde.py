@@ -18,7 +18,6 @@ EXACT = 2.958454
 TOLERANCE = 1e-4
 SPOT, RATE, VOLATILITY, YEARS = 100.0, 0.01, 0.2, 0.25
 CALLS = {95.0: 1, 105.0: -2}
-MEMORY_TARGET = 500
 
 _CALL = {"type": "option", "netting_set": "NS", "underlying": "S", "right": "call", "expiry": YEARS}
 BOOK: dict[str, Any] = {
@@ -111,7 +110,7 @@ def main() -> None:
     print_table(header, [*(row for row, _, _ in (*grids, *sampled)), peer_row])
     ours = min(seconds for _, seconds, error in grids if error <= TOLERANCE)
     print(
-        f"To reach {TOLERANCE:g}, the grid runs at {peer.seconds / ours:.2f} times QuantLib's speed (target 1). "
+        f"To reach {TOLERANCE:g}, the grid runs at {peer.seconds / ours:.2f} times QuantLib's speed. "
         "Our time runs from the book's document to the results: validation, planning, both sides' prices and hedges, "
         f"and an estimate of the error. QuantLib's is its best of 49 grids. {start_up(BOOK)}\n"
     )
@@ -126,7 +125,7 @@ def main() -> None:
     megabytes, seconds, value, error = json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
     print(
         f"Regression on 20 calls over 10 underlyings, with 262,144 paths: seller_xva {value:.4f} ± {error:.4f} in "
-        f"{seconds:.1f} CPU s. The whole process peaks at {megabytes:.0f} MB (target {MEMORY_TARGET})."
+        f"{seconds:.1f} CPU s. The whole process peaks at {megabytes:.0f} MB."
     )
 
 

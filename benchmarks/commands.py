@@ -32,10 +32,12 @@ class Command:
 def run(installation: Installation, book: Path) -> Command:
     """On a new SQLite database. The CVA is the sum over the netting sets, whose streams are independent."""
     with tempfile.TemporaryDirectory() as folder:
-        flags = ["--inline", "--format", "json", "--database", f"sqlite:///{folder}/results.db"]
+        database, quiet = ["--database", f"sqlite:///{folder}/results.db"], subprocess.DEVNULL
         before = children_seconds()
-        output = subprocess.check_output([installation.command, "run", book, *flags], stderr=subprocess.DEVNULL)
+        subprocess.check_call([installation.command, "run", book, "--inline", *database], stdout=quiet, stderr=quiet)
         seconds = children_seconds() - before
+        results = [installation.command, "results", "latest", "--format", "json", *database]
+        output = subprocess.check_output(results, stderr=quiet)
     rows = [
         row
         for row in json.loads(output)["results"]

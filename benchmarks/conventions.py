@@ -104,21 +104,21 @@ def _planning(book: Path) -> Callable[[], object]:
 
 def main() -> None:
     cases = (
-        (f"pricing {PRICED:,} swaps in one set", _pricing, PRICED, 1, 2, 1.5),
-        (f"pricing them in sets of {SWAPS_IN_A_SET}", _pricing, PRICED, PRICED // SWAPS_IN_A_SET, 1, 1.5),
-        (f"reading and planning {PLANNED:,}", _planning, PLANNED, PLANNED // SWAPS_IN_A_SET, 1, 2),
+        (f"pricing {PRICED:,} swaps in one set", _pricing, PRICED, 1, 2),
+        (f"pricing them in sets of {SWAPS_IN_A_SET}", _pricing, PRICED, PRICED // SWAPS_IN_A_SET, 1),
+        (f"reading and planning {PLANNED:,}", _planning, PLANNED, PLANNED // SWAPS_IN_A_SET, 1),
     )
     print("CPU seconds on one core, once warm. Pricing is `exposure` on 16,384 paths and the default grid.\n")
     rows = []
     with tempfile.TemporaryDirectory() as folder:
         _pricing(write_book(Path(folder), swaps=10, netting_sets=1, real=True))()
-        for label, work, swaps, sets, repeats, target in cases:
+        for label, work, swaps, sets, repeats in cases:
             books = (
                 write_book(Path(folder, str(real)), swaps=swaps, netting_sets=sets, real=real) for real in (False, True)
             )
             plain, real = least_seconds([work(book) for book in books], repeats)
-            rows.append([label, f"{plain:.2f}", f"{real:.2f}", f"{real / plain:.2f}", target])
-    print_table(["work", "plain", "real conventions", "ratio", "target"], rows)
+            rows.append([label, f"{plain:.2f}", f"{real:.2f}", f"{real / plain:.2f}"])
+    print_table(["work", "plain", "real conventions", "ratio"], rows)
 
 
 if __name__ == "__main__":

@@ -24,12 +24,11 @@ class Case:
     book: str
     ore_paths: int
     regression: bool
-    target: int
 
 
 CASES = (
-    Case(book="options-100", ore_paths=1024, regression=False, target=500),
-    Case(book="swaps-20", ore_paths=8192, regression=True, target=100),
+    Case(book="options-100", ore_paths=1024, regression=False),
+    Case(book="swaps-20", ore_paths=8192, regression=True),
 )
 
 
@@ -59,7 +58,7 @@ def compare(case: Case) -> None:
     def error(cva: dict[str, Estimate], name: str) -> float:
         return cva[name].value / reference[name].value - 1
 
-    print(f"### {case.book}\n\n{trades} trades on {dates} dates. The target is {case.target} times ORE's speed.\n")
+    print(f"### {case.book}\n\n{trades} trades on {dates} dates.\n")
     print_table(
         ["engine", "paths", "CPU ms", "million valuations a second", "speed", "largest error of a CVA"],
         (

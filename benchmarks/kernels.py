@@ -30,15 +30,13 @@ WORK: dict[str, Callable[..., tuple[float, float]]] = {
         exps * loading.any(axis=1).sum() * out.shape[1],
         np.count_nonzero(loading) * out.shape[1] + out.size,
     ),
-    "fixings._condition": lambda *given: (0, (len(given[2]) + 3 * len(given[0])) * given[5].shape[1]),
+    "normals.fill_pairs": lambda *given: 2 * [given[-1].size],
+    "fixings._condition": lambda *given: (0, (len(given[3]) / 4 + given[2].size + len(given[0])) * given[-1].shape[1]),
     "cash_flows._add_series": lambda _, series, *rest: (
         0,
-        (3 + series.shape[1]) * series.any(axis=1).sum() * rest[3].shape[1],
+        (3 + series.coefficients.shape[1]) * len(series.point) * rest[-1].shape[1],
     ),
-    "cash_flows._add_coupons": lambda _, links, *rest: (
-        len(links) * rest[-1].shape[1],
-        5 * len(links) * rest[-1].shape[1],
-    ),
+    "coupons._add_term": lambda _, coupons, *rest: (len(coupons.point) * rest[-2].shape[1], 0),
     "cash_flows._add_holding": lambda _, units, *rest: 2 * [np.count_nonzero(units) * rest[-1].shape[1]],
     "options._add_options": lambda terms, *rest: ((2 + BLACK) * len(terms.point) * rest[-1].shape[1], 0),
     "option_tables._interpolate": lambda tables, *rest: (0, 8 * len(tables.point) * rest[-1].shape[1]),
@@ -52,7 +50,7 @@ WORK: dict[str, Callable[..., tuple[float, float]]] = {
     "on_paths.exchange_values": lambda _, deviations, __, out: ((1 + BLACK) * len(deviations) * out.shape[1], 0),
     "on_paths._near_default": lambda *given: ((2 + len(given[3])) * len(given[5]), 2 * given[6].size),
     "quadrature._fill_weighted": lambda *given: (8 * given[3].size, 0),
-    "replication.replicate": lambda _, __, claim, *rest: (
+    "hedging.replicate": lambda _, __, claim, *rest: (
         (rest[4].shape[1] + 2 + (1 + BLACK) * len(claim[0])) * rest[4][:, 0].size,
         0,
     ),

@@ -8,7 +8,6 @@ from benchmarks import quantlib_peer
 from benchmarks.harness import price, print_table, start_up, timed
 
 STEPS = 10_000
-TARGET = 15
 SPOT = STRIKE = 200.0
 RATE, VOLATILITY, YEARS = 0.05, 0.25, 0.5
 
@@ -65,7 +64,7 @@ def main() -> None:
             [
                 "XVA Farm",
                 f"{ours.seconds * 1e3:.1f}",
-                f"{theirs.seconds / ours.seconds:.1f} (target {TARGET})",
+                f"{theirs.seconds / ours.seconds:.1f}",
                 f"{clean:.5f}",
                 f"{clean - exact:+.5f}",
                 f"{buyer:.5f}",

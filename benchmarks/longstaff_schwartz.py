@@ -15,7 +15,6 @@ from xvafarm_models.book.scenarios import merge_patch
 from xvafarm_models.numerics.estimate import Estimate
 
 PATHS, FIT_PATHS, STEPS = 100_000, 4096, 50
-TARGET_AT_EQUAL_PATHS, TARGET_AT_EQUAL_ERROR, TARGET_MEGABYTES = 20, 500, 500
 SPOT = STRIKE = 200.0
 RATE, VOLATILITY, YEARS = 0.05, 0.25, 0.5
 
@@ -96,8 +95,8 @@ def main() -> None:
             "price",
             "standard error",
             "from exact",
-            f"speed (target {TARGET_AT_EQUAL_PATHS})",
-            f"at equal error (target {TARGET_AT_EQUAL_ERROR})",
+            "speed",
+            "at equal error",
         ],
         [
             row(f"QuantLib {ql.__version__}", theirs, FIT_PATHS),
@@ -111,7 +110,7 @@ def main() -> None:
         "same cost for each. QuantLib has pseudo-random paths and no control variate, its defaults. The exact price "
         f"({exact.value:.4f}) is from our grid. {start_up(BOOK)}\n\n"
         f"Fitting {PATHS:,} paths by {STEPS} steps on four factors, and pricing as many, peaks at "
-        f"{peak_megabytes():.0f} MB for the whole process (target {TARGET_MEGABYTES})."
+        f"{peak_megabytes():.0f} MB for the whole process."
     )
 
 

@@ -119,19 +119,18 @@ def main() -> None:
     )
     inline, one, base, huge, wide, deep = runs.values()
     print_table(
-        ["measure", "found", "target"],
+        ["measure", "found"],
         [
             [
                 "results inline, on one worker and on two",
                 "identical" if inline.results == one.results == base.results else "DIFFERENT",
-                "identical",
             ],
-            ["two workers' speed over one's", f"{one.wall / base.wall:.2f}", "at least 1.8"],
-            ["CPU time over inline, one worker", f"{one.cpu / inline.cpu - 1:+.1%}", "under 10%"],
-            ["CPU time over inline, two workers", f"{base.cpu / inline.cpu - 1:+.1%}", "under 10%"],
-            ["time for ten times the trades", f"× {wide.wall / base.wall:.1f}", "at most 12"],
-            ["time for ten times the paths", f"× {deep.wall / base.wall:.1f}", "at most 12"],
-            ["the less busy worker's share of one huge set", f"{huge.busy[1] / sum(huge.busy[:2]):.0%}", "about half"],
+            ["two workers' speed over one's", f"{one.wall / base.wall:.2f}"],
+            ["CPU time over inline, one worker", f"{one.cpu / inline.cpu - 1:+.1%}"],
+            ["CPU time over inline, two workers", f"{base.cpu / inline.cpu - 1:+.1%}"],
+            ["time for ten times the trades", f"× {wide.wall / base.wall:.1f}"],
+            ["time for ten times the paths", f"× {deep.wall / base.wall:.1f}"],
+            ["the less busy worker's share of one huge set", f"{huge.busy[1] / sum(huge.busy[:2]):.0%}"],
         ],
     )
 

@@ -54,7 +54,7 @@ def price_on_workers(commands, *databases):
     """The numbers must be those of this environment, to rounding."""
     shutil.copy(BOOK.with_name("trades.csv"), commands.folder)
     book = commands.folder / "book.yaml"
-    book.write_text(BOOK.read_text().partition("scenarios:")[0].replace("1024, grid: 1y", "262144, grid: 2w"))
+    book.write_text(BOOK.read_text().partition("scenarios:")[0].replace("1024, grid: 1y", "1048576, grid: 2w"))
     expected = xvafarm.run(book, database=commands.folder / "expected.db", inline=True).results
     for database in databases:
         found = commands.json("run", book, "--database", database, "--workers", 2, "--timeout", "10m")["results"]
