@@ -9,7 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xvafarm_models.numerics.arrays import Floats, Ints
+from xvafarm_models.numerics.arrays import Bools, Floats, Ints
+from xvafarm_models.numerics.compiled import kernel
 from xvafarm_models.numerics.rates import PiecewiseFlat, decay_integral
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
@@ -95,8 +96,7 @@ class GaussianStates:
         total = self.step_covariances(rising)
         if not self.rates:
             return np.cumsum(total, axis=0)[position]
-        for step, transition in enumerate(self.transitions(np.diff(rising))):
-            total[step + 1] += transition @ total[step] @ transition.T
+        _carry(self.transitions(np.diff(rising)), np.zeros(len(rising), dtype=bool), total)
         return total[position]
 
     def covariances_since(self, times: Floats, starts: Ints, lengths: Floats) -> Floats:
@@ -106,12 +106,23 @@ class GaussianStates:
             return self.covariances(lengths)
         ends = np.minimum(times[starts] + lengths, times[starts + 1])
         rising = np.union1d(times, ends)
-        total, restarts = self.step_covariances(rising), np.isin(rising, times).tolist()
-        for step, transition in enumerate(self.transitions(np.diff(rising))):
-            if not restarts[step]:
-                total[step + 1] += transition @ total[step] @ transition.T
+        total = self.step_covariances(rising)
+        _carry(self.transitions(np.diff(rising)), np.isin(rising, times), total)
         covariances: Floats = total[np.searchsorted(rising, ends)] * (ends > times[starts])[:, None, None]
         return covariances
+
+
+@kernel
+def _carry(transitions: Floats, restarts: Bools, total: Floats) -> None:
+    """total[step + 1] += T total[step] Tᵀ, unless the sum `restarts` at that step. A state feeds only itself or its y."""
+    size = total.shape[1]
+    for step in range(len(transitions)):
+        for row in range(0 if restarts[step] else size):
+            for column in range(size):
+                for i in range(max(row - 1, 0), row + 1):
+                    for j in range(max(column - 1, 0), column + 1):
+                        weight = transitions[step, row, i] * transitions[step, column, j]
+                        total[step + 1, row, column] += weight * total[step, i, j]
 
 
 def cholesky(covariances: Floats) -> Floats:

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from xvafarm_models.numerics.arrays import Floats, Ints
+from xvafarm_models.numerics.arrays import Floats, Ints, Singles
 from xvafarm_models.numerics.bits import bits_to_single, reverse_bits, single_to_bits
 from xvafarm_models.numerics.compiled import inline, streaming_kernel
 
@@ -16,10 +16,13 @@ _QUANTILE = (
     0.000507210204, 5.86224484e-05, -5.19487708e-05,
 )  # fmt: skip
 _QUANTILE32 = tuple(map(f32, _QUANTILE))
+_GOLDEN = u64(0x9E3779B97F4A7C15)
+_BATCH = 1024
+"""Numbers to a pass: enough to hide the start of a loop, and few enough for the first-level cache."""
 
 
 @inline
-def quantiles(bits: NDArray[np.uint32], scratch: NDArray[np.float32], out: NDArray[np.float32]) -> None:
+def quantiles(bits: NDArray[np.uint32], scratch: Singles, out: Singles) -> None:
     """N⁻¹((bits + 1/2) / 2³²), within 3e-6 and exactly symmetric.
 
     Single precision doubles the vector width. Two short loops overlap their steps better than one long one.
@@ -63,20 +66,30 @@ def _scramble(digits: np.uint32, shift: np.uint32, factor: np.uint32) -> np.uint
     return u32(digits ^ u32(digits * u32(0x53A22864)))
 
 
+@inline
+def _seed(key: np.uint64, dimension: int) -> np.uint64:
+    return _mix(u64(key) + u64(dimension) * _GOLDEN)
+
+
+@inline
+def _pair_bits(seed: np.uint64, pair: int) -> np.uint32:
+    return u32(_mix(seed + u64(pair) * _GOLDEN) >> u64(32))
+
+
 @streaming_kernel
 def fill_normals(sobol: NDArray[np.uint16], key: np.uint64, dimensions: Ints, first: int, out: Floats) -> None:
     """`out[row]` gets points `first`... of `dimensions[row]`. A negative dimension is skipped.
 
     Dimensions that `sobol` lacks are antithetic pairs.
     """
-    count, golden = out.shape[1], u64(0x9E3779B97F4A7C15)
+    count = out.shape[1]
     bits, scratch, normals = np.empty(count, u32), np.empty(count, f32), np.empty(count, f32)
     pairs = bits[: count // 2]
     for row in range(len(dimensions)):
         dimension = dimensions[row]
         if dimension < 0:
             continue
-        seed = _mix(u64(key) + u64(dimension) * golden)
+        seed = _seed(key, dimension)
         if dimension < sobol.shape[0]:
             shift, factor = u32(seed), u32(u32(seed >> u64(32)) | u32(1))
             for path in range(count):
@@ -86,8 +99,23 @@ def fill_normals(sobol: NDArray[np.uint16], key: np.uint64, dimensions: Ints, fi
                 out[row, path] = normals[path]
         else:
             for pair in range(len(pairs)):
-                pairs[pair] = u32(_mix(seed + u64(first // 2 + pair) * golden) >> u64(32))
+                pairs[pair] = _pair_bits(seed, first // 2 + pair)
             quantiles(pairs, scratch, normals)
             for pair in range(len(pairs)):
                 out[row, 2 * pair] = normals[pair]
                 out[row, 2 * pair + 1] = -normals[pair]
+
+
+@streaming_kernel
+def fill_pairs(key: np.uint64, dimensions: Ints, first_pair: int, out: Singles) -> None:
+    """`out[row]` gets the first number of each antithetic pair of `dimensions[row]`, as `fill_normals` has it."""
+    rows, pairs = out.shape
+    batch, normals = max(_BATCH // pairs, 1), out.reshape(rows * pairs)
+    bits, scratch = np.empty(batch * pairs, u32), np.empty(batch * pairs, f32)
+    for start in range(0, rows, batch):
+        taken = min(batch, rows - start)
+        for row in range(taken):
+            seed = _seed(key, dimensions[start + row])
+            for pair in range(pairs):
+                bits[u64(row * pairs + pair)] = _pair_bits(seed, first_pair + pair)
+        quantiles(bits[: taken * pairs], scratch, normals[start * pairs :])

@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from xvafarm_models.numerics.arrays import Floats
+from xvafarm_models.numerics.arrays import Floats, Ints, Singles
 from xvafarm_models.numerics.disk_cache import Entry
 from xvafarm_models.numerics.fingerprint import module_fingerprint
-from xvafarm_models.numerics.normals import fill_normals
+from xvafarm_models.numerics.normals import fill_normals, fill_pairs
 
 MAX_POINTS = 8192
 """In one scrambling."""
@@ -43,6 +43,12 @@ class Stream:
         out = np.empty((len(rows), count)) if out is None else out
         table = _sobol_table((first + count - 1).bit_length()) if self.sobol else _NO_SOBOL
         fill_normals(table, self._key, rows, first, out)
+        return out
+
+    def pairs(self, dimensions: Ints, first: int, count: int) -> Singles:
+        """(dimension, pair): the even paths of `normals`, beyond `SOBOL_DIMENSIONS`. The odd ones are minus these."""
+        out = np.empty((len(dimensions), count // 2), np.float32)
+        fill_pairs(self._key, dimensions, first // 2, out)
         return out
 
     def child(self, *key: int) -> "Stream":

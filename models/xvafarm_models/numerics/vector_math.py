@@ -24,6 +24,16 @@ _TAIL = (
 )  # fmt: skip
 _LN2_HIGH, _LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10
 _TWO_52 = 2.0**52
+NEAR_ZERO = math.log(2) / 2
+
+
+@inline
+def exp_near_zero(r: float) -> float:
+    """As good as `exp` within `NEAR_ZERO`, at half its cost. At twice that distance it is good to 1e-9."""
+    c, r2 = _EXPM1, r * r
+    even = c[0] + r2 * (c[2] + r2 * (c[4] + r2 * (c[6] + r2 * c[8])))
+    odd = c[1] + r2 * (c[3] + r2 * (c[5] + r2 * (c[7] + r2 * c[9])))
+    return 1.0 + r * (even + r * odd)
 
 
 @inline
@@ -33,11 +43,8 @@ def exp(x: float) -> float:
     x = 710.0 if x > 710.0 else x
     power = np.rint(x * (1 / math.log(2)))
     r = x - power * _LN2_HIGH - power * _LN2_LOW
-    c, r2 = _EXPM1, r * r
-    even = c[0] + r2 * (c[2] + r2 * (c[4] + r2 * (c[6] + r2 * c[8])))
-    odd = c[1] + r2 * (c[3] + r2 * (c[5] + r2 * (c[7] + r2 * c[9])))
     # Adding 2^52 puts the integer in the low bits, without a conversion that AVX2 lacks.
-    result: float = (1.0 + r * (even + r * odd)) * bits_to_double(double_to_bits(power + (_TWO_52 + 1023)) << 52)
+    result: float = exp_near_zero(r) * bits_to_double(double_to_bits(power + (_TWO_52 + 1023)) << 52)
     return result
 
 

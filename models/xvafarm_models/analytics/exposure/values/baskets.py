@@ -15,7 +15,6 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy
-from numpy.typing import NDArray
 
 from xvafarm_models.analytics.exposure.dates.timeline import Points
 from xvafarm_models.analytics.exposure.trades import snapped
@@ -24,7 +23,7 @@ from xvafarm_models.analytics.exposure.values.stopping import live_points
 from xvafarm_models.book.payoffs import Payoff
 from xvafarm_models.market.dynamics import factors_for
 from xvafarm_models.market.factor_model import FactorModel, Prices
-from xvafarm_models.numerics.arrays import Floats, Ints
+from xvafarm_models.numerics.arrays import Floats, Ints, Singles
 from xvafarm_models.numerics.compiled import kernel, streaming_kernel
 from xvafarm_models.numerics.rows import add_rows
 from xvafarm_models.numerics.streams import MAX_POINTS, Stream
@@ -37,7 +36,6 @@ SUM_POINTS, RANKED_POINTS = 256, 512
 
 _INNER = 1
 f32 = np.float32
-Singles = NDArray[np.float32]
 
 
 class _Basket(NamedTuple):

@@ -25,10 +25,12 @@ from xvafarm_models.analytics.exposure.values.past import Past
 from xvafarm_models.numerics.arrays import Bools, Floats, Ints
 from xvafarm_models.numerics.compiled import inline, streaming_kernel
 from xvafarm_models.numerics.groups import take
-from xvafarm_models.numerics.vector_math import exp
+from xvafarm_models.numerics.vector_math import NEAR_ZERO, exp, exp_near_zero
 
 RUNNING = -1
 NO_SLOPES = np.empty((0, 0))
+_REACH = 7.0
+"""Standard deviations."""
 
 
 class TermCoupons(NamedTuple):
@@ -41,6 +43,8 @@ class TermCoupons(NamedTuple):
     value: Floats
     slope: Floats
     fixing_slope: Floats
+    is_small: Bools
+    """Whether the exponent stays `NEAR_ZERO`."""
 
 
 class OvernightCoupons(NamedTuple):
@@ -142,7 +146,8 @@ class FixedCoupons:
         growth_level, growth_slope = term_growth(bonds, coupons)
         rows = self._past.fixings.rows(coupons.fixing, bonds.state)
         value = signs(self._points, point, coupons) * coupons.amount * np.exp(level + growth_level)
-        return TermCoupons(point, own[coupon], gate, rows, value, slope, growth_slope)
+        reach = _REACH * np.sqrt(bonds.variance.max()) * (np.abs(slope) + np.abs(growth_slope))
+        return TermCoupons(point, own[coupon], gate, rows, value, slope, growth_slope, reach < NEAR_ZERO)
 
     def _overnight_coupons(self, payments: Payments, own: Ints) -> OvernightCoupons | None:
         coupons = take(payments, own)
@@ -157,20 +162,13 @@ class FixedCoupons:
 
 
 @inline
-def _gated(rate: Floats, gates: Floats, gate: int, space: Floats) -> Floats:
-    """The FX rate on the paths that pass the gate, and 0 on the others."""
-    if gate == ALWAYS:
-        return rate
-    for path in range(len(space)):
-        space[path] = rate[path] * gates[gate, path]
-    return space
-
-
-@inline
-def _add_both(worth: Floats, slope: float, values: Floats, slopes: Floats) -> None:
-    for path in range(len(worth)):
-        values[path] += worth[path]
-        slopes[path] -= slope * worth[path]
+def _move(total: Floats, rate: Floats, gates: Floats, gate: int, values: Floats) -> None:
+    """Add `total` to `values` at the FX rate, on the paths that pass the gate, and empty it."""
+    for path in range(0 if gate == ALWAYS else len(total)):
+        total[path] *= gates[gate, path]
+    for path in range(len(total)):
+        values[path] += rate[path] * total[path]
+        total[path] = 0.0
 
 
 @streaming_kernel
@@ -185,23 +183,25 @@ def _add_term(
     values: Floats,
     slopes: Floats,
 ) -> None:
-    space, worth = np.empty(values.shape[1]), np.empty(values.shape[1])
-    for row in range(len(coupons.point)):
-        point, value, slope, fixing_slope = (
-            coupons.point[row],
-            coupons.value[row],
-            coupons.slope[row],
-            coupons.fixing_slope[row],
-        )
-        x, fixing, out = states[time[point], state], fixings[coupons.fixing_row[row]], values[point]
-        rate = _gated(fx[time[point]], gates, coupons.gate[row], space)
-        if len(slopes):
-            for path in range(len(out)):
-                worth[path] = value * rate[path] * exp(fixing_slope * fixing[path] - slope * x[path])
-            _add_both(worth, slope, out, slopes[point])
+    """Sums the coupons of one point and gate, and then converts them."""
+    paths, rows = values.shape[1], len(coupons.point)
+    total, rise = np.zeros(paths), np.zeros(paths)
+    for row in range(rows):
+        point, gate, fixing = coupons.point[row], coupons.gate[row], coupons.fixing_row[row]
+        now, value, slope, fixing_slope = time[point], coupons.value[row], coupons.slope[row], coupons.fixing_slope[row]
+        if coupons.is_small[row] and not len(slopes):
+            for path in range(paths):
+                exponent = fixing_slope * fixings[fixing, path] - slope * states[now, state, path]
+                total[path] += value * exp_near_zero(exponent)
         else:
-            for path in range(len(out)):
-                out[path] += value * rate[path] * exp(fixing_slope * fixing[path] - slope * x[path])
+            for path in range(paths):
+                worth = value * exp(fixing_slope * fixings[fixing, path] - slope * states[now, state, path])
+                total[path] += worth
+                rise[path] -= slope * worth
+        if row + 1 == rows or coupons.point[row + 1] != point or coupons.gate[row + 1] != gate:
+            _move(total, fx[now], gates, gate, values[point])
+            if len(slopes):
+                _move(rise, fx[now], gates, gate, slopes[point])
 
 
 @streaming_kernel
@@ -216,16 +216,17 @@ def _add_overnight(
     values: Floats,
     slopes: Floats,
 ) -> None:
-    space, worth = np.empty(values.shape[1]), np.empty(values.shape[1])
-    for row in range(len(coupons.point)):
-        point, value, slope, end_row = coupons.point[row], coupons.value[row], coupons.slope[row], coupons.end_row[row]
-        x, y_start, out = states[time[point], state], fixings[coupons.start_row[row]], values[point]
-        y_end = states[time[point], state + 1] if end_row == RUNNING else fixings[end_row]
-        rate = _gated(fx[time[point]], gates, coupons.gate[row], space)
-        if len(slopes):
-            for path in range(len(out)):
-                worth[path] = value * rate[path] * exp(y_end[path] - y_start[path] - slope * x[path])
-            _add_both(worth, slope, out, slopes[point])
-        else:
-            for path in range(len(out)):
-                out[path] += value * rate[path] * exp(y_end[path] - y_start[path] - slope * x[path])
+    paths, rows = values.shape[1], len(coupons.point)
+    total, rise = np.zeros(paths), np.zeros(paths)
+    for row in range(rows):
+        point, gate, start, end = coupons.point[row], coupons.gate[row], coupons.start_row[row], coupons.end_row[row]
+        now, value, slope = time[point], coupons.value[row], coupons.slope[row]
+        y_end = states[now, state + 1] if end == RUNNING else fixings[end]
+        for path in range(paths):
+            worth = value * exp(y_end[path] - fixings[start, path] - slope * states[now, state, path])
+            total[path] += worth
+            rise[path] -= slope * worth
+        if row + 1 == rows or coupons.point[row + 1] != point or coupons.gate[row + 1] != gate:
+            _move(total, fx[now], gates, gate, values[point])
+            if len(slopes):
+                _move(rise, fx[now], gates, gate, slopes[point])

@@ -5,13 +5,15 @@ them so costs one normal a fixing, where simulating each date would cost one for
 """
 
 from collections.abc import Iterable
+from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 
 from xvafarm_models.book.times import DAYS_A_YEAR
 from xvafarm_models.market.dynamics import Dynamics
 from xvafarm_models.market.factor_model import FactorModel
-from xvafarm_models.numerics.arrays import Floats, Ints
+from xvafarm_models.numerics.arrays import Bools, Floats, Ints, Singles
 from xvafarm_models.numerics.compiled import kernel
 from xvafarm_models.numerics.paths import SPARE_DIMENSIONS
 from xvafarm_models.numerics.rows import add_rows
@@ -33,7 +35,7 @@ class Fixings:
         self._states = np.array([state + offset for state in model.rates for offset in (0, 1)])
         self._step = np.minimum(np.searchsorted(times, self._at, side="right"), len(times) - 1)
         own = np.searchsorted(self._states, states)
-        self._weights = _weights(rates, own, self._at - times[self._step - 1], times, self._step - 1)
+        self._weights, self._roots = _law(rates, own, self._at - times[self._step - 1], times, self._step - 1)
 
     def __len__(self) -> int:
         return len(self._keys)
@@ -44,8 +46,8 @@ class Fixings:
     def sample(self, states: Floats, stream: Stream, first: int, out: Floats) -> None:
         if not len(self):
             return
-        stream.normals(SPARE_DIMENSIONS + self._keys, first, out.shape[1], out)
-        _condition(self._step, self._states, self._weights, int(np.bincount(self._step).max()), states, out)
+        normals = stream.pairs(SPARE_DIMENSIONS + self._keys, first, out.shape[1])
+        _condition(self._step, self._states, self._weights, self._roots, states, normals, out)
 
 
 def _key(times: Floats, states: Ints | int) -> Ints:
@@ -54,11 +56,13 @@ def _key(times: Floats, states: Ints | int) -> Ints:
     return keys
 
 
-def _weights(rates: Dynamics, own: Ints, since: Floats, times: Floats, step: Ints) -> Floats:
-    """For each fixing in turn: its weights on the states either side of it, and on its step's normals so far."""
+def _law(rates: Dynamics, own: Ints, since: Floats, times: Floats, step: Ints) -> tuple[Floats, Singles]:
+    """Each fixing's weights on the states either side of it; and in one row, its weights on its step's normals so far.
+
+    `own` is its state, and `since` its distance from the start of its `step`.
+    """
     each, lengths = np.arange(len(own)), np.diff(times)
     so_far = rates.covariances_since(times, step, since)[each, own]
-    expected = rates.transitions(since)[each, own]
     with_end = (rates.transitions(lengths[step] - since) @ so_far[:, :, None])[:, :, 0]
     steps, starts, position = np.unique(step, return_index=True, return_inverse=True)
     whole = rates.covariances_since(times, steps, lengths[steps])
@@ -66,44 +70,71 @@ def _weights(rates: Dynamics, own: Ints, since: Floats, times: Floats, step: Int
     scales = scale[:, :, None] * scale[:, None, :]
     inverse = np.linalg.pinv(whole / scales, rcond=1e-10, hermitian=True) / scales
     after = (with_end[:, None, :] @ inverse[position])[:, 0]
-    before = expected - (after[:, None, :] @ rates.transitions(lengths[step]))[:, 0]
-    is_integral = own % 2 == 1
-    speeds = np.array([rates.rates[state - state % 2].mean_reversion for state in own.tolist()])
-    weights = []
-    for index, group in enumerate(np.split(each, starts[1:])):
-        later = np.maximum(since[group] - since[group, None], 0)
-        # What is known of x decays by exp(-κt), and adds (1 - exp(-κt)) / κ of itself to y.
-        with_x = so_far[np.ix_(group, own[group] - is_integral[group])]
-        upper = with_x * np.exp(-speeds[group] * later)
-        if is_integral[group].any():
-            added = np.divide(-np.expm1(-speeds[group] * later), speeds[group], later.copy(), where=speeds[group] != 0)
-            with_y = so_far[np.ix_(group, own[group])] + with_x * added
-            upper = np.where(is_integral[group], with_y, upper)
-        upper = np.triu(upper)
-        residual = upper + np.triu(upper, 1).T - after[group] @ with_end[group].T
-        # A fixing on a simulated date has no noise of its own; a trace of it keeps the matrix definite.
-        root = np.linalg.cholesky(residual + np.diag(1e-9 * scale[index, own[group]] ** 2))
-        table = np.hstack([before[group], after[group], root])
-        weights.append(table[np.tri(len(group), table.shape[1], 2 * rates.size, dtype=bool)])
-    return np.concatenate(weights)
+    before = rates.transitions(since)[each, own] - (after[:, None, :] @ rates.transitions(lengths[step]))[:, 0]
+
+    speeds = np.repeat([terms.mean_reversion for terms in rates.rates.values()], 2)[own]
+    # A fixing on a simulated date has no noise of its own; a trace of it keeps the matrix definite.
+    traces = 1e-9 * scale[position, own] ** 2
+    columns, roots = (own, since, speeds, so_far, after, with_end, traces), []
+    for start, end in pairwise([*starts.tolist(), len(own)]):
+        root = np.linalg.cholesky(_noise_covariances(*(column[start:end] for column in columns)))
+        roots.append(root[_lower_triangle(end - start)])
+    return np.hstack([before, after]), np.concatenate(roots).astype(np.float32)
+
+
+@lru_cache(maxsize=64)
+def _lower_triangle(size: int) -> Bools:
+    return np.tri(size, dtype=bool)
 
 
 @kernel
-def _condition(step: Ints, rates: Ints, weights: Floats, most: int, states: Floats, out: Floats) -> None:
-    """Turn `out` from normals into fixings."""
+def _noise_covariances(
+    own: Ints, since: Floats, speeds: Floats, so_far: Floats, after: Floats, with_end: Floats, traces: Floats
+) -> Floats:
+    """Of one step's fixings, given the states at both its ends. `so_far` are their covariances with their own dates'."""
+    covariances = np.empty((len(own), len(own)))
+    for later in range(len(own)):
+        state, speed = own[later], speeds[later]
+        for earlier in range(later + 1):
+            lag = since[later] - since[earlier]
+            # What is known of x decays by exp(-κt), and adds (1 - exp(-κt)) / κ of itself to y.
+            decayed = -np.expm1(-speed * lag)
+            if state % 2:
+                total = so_far[earlier, state] + so_far[earlier, state - 1] * (decayed / speed if speed else lag)
+            else:
+                total = so_far[earlier, state] * (1.0 - decayed)
+            for other in range(after.shape[1]):
+                total -= after[earlier, other] * with_end[later, other]
+            covariances[later, earlier] = covariances[earlier, later] = total
+        covariances[later, later] += traces[later]
+    return covariances
+
+
+@kernel
+def _condition(
+    step: Ints, rates: Ints, weights: Floats, roots: Singles, states: Floats, normals: Singles, out: Floats
+) -> None:
+    """A fixing is its mean given the states, plus noise that a pair of paths shares with opposite signs.
+
+    The normals come in single precision, and the noise is summed in it.
+    """
     size, paths = len(rates), out.shape[1]
-    inputs = np.empty((2 * size + most, paths))
-    used = start = 0
+    noise = np.empty(paths // 2, np.float32)
+    first = start = 0
     for fixing in range(len(step)):
-        if fixing == 0 or step[fixing] != step[fixing - 1]:
-            used = 2 * size
-            for row in range(used):
-                source = states[step[fixing] - 1 + row // size, rates[row % size]]
-                for path in range(paths):
-                    inputs[row, path] = source[path]
-        for path in range(paths):
-            inputs[used, path] = out[fixing, path]
-            out[fixing, path] = 0.0
-        used += 1
-        add_rows(weights[start : start + used], inputs, out[fixing])
+        end = step[fixing]
+        first = first if end == step[first] else fixing
+        for pair in range(len(noise)):
+            noise[pair] = 0.0
+        used = fixing + 1 - first
+        add_rows(roots[start : start + used], normals[first:], noise)
         start += used
+        for pair in range(len(noise)):
+            out[fixing, 2 * pair], out[fixing, 2 * pair + 1] = noise[pair], -noise[pair]
+        for rate in range(0, size, 2):
+            x, y = rates[rate], rates[rate + 1]
+            a, b = weights[fixing, rate], weights[fixing, rate + 1]
+            c, d = weights[fixing, size + rate], weights[fixing, size + rate + 1]
+            for path in range(paths):
+                before = a * states[end - 1, x, path] + b * states[end - 1, y, path]
+                out[fixing, path] += before + c * states[end, x, path] + d * states[end, y, path]
