@@ -121,6 +121,20 @@ def test_thresholds_differ_from_ores_only_by_its_deflating(priced, ours):
         assert np.mean(found) == pytest.approx(undeflated.mean(), rel=0.02)
 
 
+def test_a_csa_takes_ores_defaults(ore_set):
+    """In ORE it is active unless it says otherwise. ORE writes out what it has understood."""
+    details = element("CSADetails", CSACurrency="EUR", Index="EUR-ESTER")
+    terse = element("NettingSetDefinitions", element("NettingSet", details, NettingSetId="NORTH"))
+    read = "import sys, ORE; sets = ORE.NettingSetManager(); sets.fromXMLString(sys.argv[1])"
+    ask = f"{read}; print(sets.get('NORTH').toXMLString())"
+    understood = subprocess.run([sys.executable, "-c", ask, terse], text=True, capture_output=True, check=True).stdout
+    found = []
+    for name, text in (("terse", terse), ("full", element("NettingSetDefinitions", understood))):
+        (ore_set.folder / "Input/netting.xml").write_text(text)
+        found.append(ore_set.document(name)["netting_sets"]["NORTH"]["csa"])
+    assert found[0] == found[1]
+
+
 def test_the_grid_is_ores(priced, tmp_path):
     dates = [row["Date"] for row in report(priced.folder, "exposure_nettingset_NORTH.csv")]
     assert priced.document(tmp_path / "book")["analytics"]["xva"]["grid"] == dates[1:]

@@ -53,6 +53,7 @@ BAD_TRADES = {
     "Lookback": leg("EUR-ESTER", Lookback="5D"),
     "FixingDays 2": leg("EUR-ESTER", FixingDays="2"),
     "IsAveraged": leg("EUR-ESTER", IsAveraged="true"),
+    "LocalCapFloor is empty": leg("EUR-ESTER", Floors="<Floor>0</Floor>", LocalCapFloor=""),
     "Gearing": leg(Gearings="<Gearing>-1</Gearing>"),
     '"EUR-NOVEL-3M" is not known': leg("EUR-NOVEL-3M"),
     "no entry for EUR-EURIBOR-1M": leg("EUR-EURIBOR-1M"),
@@ -122,6 +123,7 @@ def test_a_break_is_a_warning_unless_ore_would_exercise_it(ore_set):
         ("ore.xml", '"colva">Y', '"mporCashFlowMode">WePay', "mporCashFlowMode: a setting of ORE's that is skipped"),
         ("calibration.xml", "<Scaling>1<", "<Scaling>3<", "USD: Scaling is not applied"),
         ("portfolio.xml", "<Tenor>6M", "<Tenor>1Y", "Tenor is not that of the Index"),
+        ("portfolio.xml", "<Tenor>6M", "<Rule>Zero</Rule><Tenor>6M", "Tenor is not that of the Index"),
         (
             "todaysmarket.xml",
             "</YieldCurves>",

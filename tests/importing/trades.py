@@ -170,6 +170,7 @@ ON_TERM_RATES = [
     trade("geared", "Swap", floating(HALF_YEARLY, EURIBOR, coupon=_SPREAD + listing("Gearings", "Gearing", [1.5]))),
     trade("bounded", "Swap", floating(HALF_YEARLY, EURIBOR, coupon=_SPREAD + _CAPS + _FLOORS)),
     trade("naked cap", "Swap", floating(HALF_YEARLY, EURIBOR, coupon=_SPREAD + _CAPS + element("NakedOption", "true"))),
+    trade("naked if empty", "Swap", floating(HALF_YEARLY, EURIBOR, coupon=_SPREAD + _CAPS + element("NakedOption"))),
     trade(
         "naked collar", "Swap", floating(HALF_YEARLY, EURIBOR, coupon=_CAPS + _FLOORS + element("NakedOption", "true"))
     ),

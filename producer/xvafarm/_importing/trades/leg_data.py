@@ -125,6 +125,10 @@ def _read_floating(element: Element, leg: LegData, deal: Deal, context: Context)
             "projected from each period's start"
         )
     leg.index = index
-    leg.is_naked = fields.get("NakedOption", values.flag, False) and (fields.has("Caps") or fields.has("Floors"))
+    if fields.has("Caps") or fields.has("Floors"):
+        # ORE takes these two switches as on if they are there but empty.
+        leg.is_naked = fields.get("NakedOption", values.flag, bool(fields.all("NakedOption")))
+        if index.is_overnight and fields.get("LocalCapFloor", values.flag, bool(fields.all("LocalCapFloor"))):
+            raise UnfitError("LocalCapFloor is empty, which ORE takes as true, and that is not supported")
     others = {name: fields.listing(f"{name.title()}s", name.title()) for name in ("gearing", "cap", "floor")}
     return {"rate": spreads} | others

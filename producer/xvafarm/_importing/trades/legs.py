@@ -25,6 +25,8 @@ BOUNDS = ("cap", "floor")
 _NEAREST = {US_30_360: ("30/360", QuantLib.Thirty360.USA), GERMAN_30_360: ("30e/360", QuantLib.Thirty360.ISDA)}
 _FIXING_REACH = 45
 """No coupon is fixed more days than this before it starts."""
+_ADJUSTMENT_REACH = 10
+"""The most days by which months' lengths and holidays make one period differ from the next."""
 
 
 class Payment(NamedTuple):
@@ -41,7 +43,7 @@ class Legs(NamedTuple):
 def translate_leg(leg: LegData, deal: Deal, context: Context) -> Legs:
     deal.currencies.add(leg.currency)
     deal.calendars.add(leg.schedule.calendar)
-    _warn_of_other_period(leg, deal)
+    _warn_of_other_period(leg, deal, context)
     if (rules := leg.schedule.simple) and _is_plain(leg, rules, context.today):
         _note_dates(leg, deal, context.today, rules.start, rules.end, values.rough_days(rules.period or "1y"))
         amounts = {name: steps.amounts[0] for name, steps in leg.steps.items()}
@@ -53,11 +55,17 @@ def translate_leg(leg: LegData, deal: Deal, context: Context) -> Legs:
     return _by_period(leg, days, deal, context)
 
 
-def _warn_of_other_period(leg: LegData, deal: Deal) -> None:
+def _warn_of_other_period(leg: LegData, deal: Deal, context: Context) -> None:
     if leg.index is None or leg.index.is_overnight:
         return
-    tenor = months_and_days(leg.index.tenor)
-    if any(block.period and months_and_days(block.period) != tenor for block in leg.schedule.blocks):
+    if rules := leg.schedule.simple:
+        differs = months_and_days(rules.period or "0d") != months_and_days(leg.index.tenor)
+    else:
+        # Listed dates, and a single period over the whole term, need not keep to the Tenor that they state.
+        lengths = np.diff(leg.schedule.days(context.calendars))
+        regular = lengths[1:-1] if len(lengths) > 2 else lengths[np.argsort(lengths)[-1:]]
+        differs = bool(np.any(np.abs(regular - values.rough_days(leg.index.tenor)) > _ADJUSTMENT_REACH))
+    if differs:
         deal.warnings.append(
             "Tenor is not that of the Index; a coupon is projected over the index's tenor here, and over its own "
             "period by default in ORE"

@@ -46,7 +46,7 @@ class Agreements:
             raise UnfitError("it is defined more than once")
         known = "NettingSetId NettingSetDetails Counterparty CounterParty ActiveCSAFlag CSADetails RiskWeight"
         fields = Fields(self._defined[name][0], known)
-        if not fields.get("ActiveCSAFlag", values.flag, False):
+        if not fields.get("ActiveCSAFlag", values.flag, True):
             return None
         details = Fields(fields.child("CSADetails"), _DETAILS)
 
@@ -93,7 +93,7 @@ class Agreements:
             return "0d"
         if self._calculation != "Symmetric":
             warn(f"calculationType {self._calculation} is taken as Symmetric")
-        return details.need("MarginPeriodOfRisk", values.tenor)
+        return details.get("MarginPeriodOfRisk", values.tenor, "2w")
 
 
 def _warn_of_the_rest(details: Fields, warn: Callable[[str], None]) -> None:
