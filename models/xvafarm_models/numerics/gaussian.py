@@ -114,7 +114,7 @@ class GaussianStates:
 
 @kernel
 def _carry(transitions: Floats, restarts: Bools, total: Floats) -> None:
-    """total[step + 1] += T total[step] Tᵀ, unless the sum `restarts` at that step. A state feeds only itself or its y."""
+    """total[step + 1] += T total[step] Tᵀ, unless the sum `restarts` there. A state feeds only itself or its y."""
     size = total.shape[1]
     for step in range(len(transitions)):
         for row in range(0 if restarts[step] else size):

@@ -91,7 +91,7 @@ def _lower_triangle(size: int) -> Bools:
 def _noise_covariances(
     own: Ints, since: Floats, speeds: Floats, so_far: Floats, after: Floats, with_end: Floats, traces: Floats
 ) -> Floats:
-    """Of one step's fixings, given the states at both its ends. `so_far` are their covariances with their own dates'."""
+    """Of one step's fixings, given the states at both ends. `so_far` are their covariances with their own dates'."""
     covariances = np.empty((len(own), len(own)))
     for later in range(len(own)):
         state, speed = own[later], speeds[later]
