@@ -1,11 +1,11 @@
 """Linear algebra on rows of paths, for use inside kernels."""
 
-from xvafarm_models.numerics.arrays import Floats
+from xvafarm_models.numerics.arrays import Floats, Singles
 from xvafarm_models.numerics.compiled import inline
 
 
 @inline
-def add_rows(weights: Floats, rows: Floats, total: Floats) -> None:
+def add_rows(weights: Floats | Singles, rows: Floats | Singles, total: Floats | Singles) -> None:
     """total += weights @ rows[:len(weights)], four rows to a pass, skipping zeros."""
     whole = len(weights) - len(weights) % 4
     for row in range(0, whole, 4):

@@ -75,10 +75,10 @@ def _law(rates: Dynamics, own: Ints, since: Floats, times: Floats, step: Ints) -
     speeds = np.repeat([terms.mean_reversion for terms in rates.rates.values()], 2)[own]
     # A fixing on a simulated date has no noise of its own; a trace of it keeps the matrix definite.
     traces = 1e-9 * scale[position, own] ** 2
-    columns, roots = (own, since, speeds, so_far, after, with_end, traces), []
+    roots = []
     for start, end in pairwise([*starts.tolist(), len(own)]):
-        root = np.linalg.cholesky(_noise_covariances(*(column[start:end] for column in columns)))
-        roots.append(root[_lower_triangle(end - start)])
+        columns = (column[start:end] for column in (since, speeds, so_far, after, with_end, traces))
+        roots.append(np.linalg.cholesky(_noise_covariances(own[start:end], *columns))[_lower_triangle(end - start)])
     return np.hstack([before, after]), np.concatenate(roots).astype(np.float32)
 
 
