@@ -18,7 +18,7 @@ from xvafarm_models.jobs.what_if import exposure_analytics
 from xvafarm_models.messages import Message
 from xvafarm_models.numerics.estimate import Estimate
 from xvafarm_store import side_runs
-from xvafarm_store.completion import real
+from xvafarm_store.columns import real
 from xvafarm_store.database import Database
 from xvafarm_store.errors import UnreachableError, UsageError
 from xvafarm_store.explanations import Step, save_explanation

@@ -22,7 +22,7 @@ from xvafarm_models.jobs.what_if import covers, exposure_analytics, narrowed, to
 from xvafarm_models.messages import Message
 from xvafarm_models.numerics.differences import difference
 from xvafarm_models.numerics.estimate import Estimate
-from xvafarm_store.completion import real
+from xvafarm_store.columns import real
 from xvafarm_store.errors import UsageError
 from xvafarm_store.results import NETTED_MODEL
 from xvafarm_store.shards import StoredInput, home_of

@@ -8,15 +8,16 @@ from itertools import groupby
 from typing import Any
 
 import numpy as np
-from sqlalchemy import Connection, and_, func, select
+from sqlalchemy import Connection, func, select
 
 from xvafarm_models.numerics.differences import difference
 from xvafarm_models.numerics.estimate import Estimate
 from xvafarm_store import tables
 from xvafarm_store.chunks import Claim
-from xvafarm_store.completion import end_run, mark_done, real, retire
+from xvafarm_store.columns import real
+from xvafarm_store.completion import end_run, mark_done, retire
 from xvafarm_store.lifecycle import has_failed_jobs
-from xvafarm_store.results import ADDITIVE_METRICS, IS_RESULT, NETTED_MODEL, ROWS_OF_JOBS
+from xvafarm_store.results import ADDITIVE_METRICS, ESTIMATE, IS_RESULT, NETTED_MODEL, REPLICATES, ROWS_OF_JOBS
 from xvafarm_store.tables import jobs, replicates, rows, runs
 from xvafarm_store.unpriced import unpriced_sets
 from xvafarm_store.work import insert_all
@@ -85,12 +86,8 @@ def _totals(connection: Connection, run: int) -> list[dict[str, Any]]:
 def _changes(connection: Connection, run: int) -> Iterator[tuple[Any, ...]]:
     # The database sorts each result next to its base, so that the replicates are never all in memory.
     key = (jobs.c.analytic, rows.c.trade_id, func.coalesce(rows.c.trade_id, rows.c.netting_set), rows.c.metric)
-    estimate = (rows.c.value, rows.c.std_error, rows.c.ci_low, rows.c.ci_high, rows.c.paths)
-    same_row = and_(*(replicates.c[name] == rows.c[name] for name in ("run_id", "job", "position")))
-    # Not a join: that table is empty between runs, so PostgreSQL would expect one row and scan it for every result.
-    samples = select(replicates.c.data).where(same_row).scalar_subquery().label("data")
     query = (
-        select(*key, *estimate, samples, jobs.c.scenario, rows.c.job, rows.c.position)
+        select(*key, *ESTIMATE, REPLICATES, jobs.c.scenario, rows.c.job, rows.c.position)
         .select_from(ROWS_OF_JOBS)
         .where(rows.c.run_id == run, IS_RESULT)
         .order_by(*key)

@@ -3,9 +3,10 @@
 import datetime
 import json
 import re
+from dataclasses import fields
 from typing import Any
 
-from sqlalchemy import JSON, DateTime, Dialect, Double, Text, TypeDecorator
+from sqlalchemy import JSON, DateTime, Dialect, Double, Select, Table, Text, TypeDecorator, select
 from sqlalchemy.ext.compiler import compiles
 from sqlalchemy.sql.compiler import SQLCompiler
 from sqlalchemy.sql.functions import FunctionElement
@@ -30,6 +31,16 @@ def _clean(item: Any) -> Any:
     if isinstance(item, list | tuple):
         return [_clean(entry) for entry in item]
     return storable(item) if isinstance(item, str) else item
+
+
+def select_fields(table: Table, kind: Any) -> "Select[*tuple[Any, ...]]":
+    """The columns that the dataclass `kind` has fields for, in its order."""
+    return select(*(table.c[field.name] for field in fields(kind)))
+
+
+def real(number: float | None) -> float | None:
+    """A plain float. SQLite would drop the sign of −0 and PostgreSQL keep it."""
+    return None if number is None else float(number) + 0.0
 
 
 class UserText(TypeDecorator[str]):

@@ -26,7 +26,7 @@ from xvafarm_store.chunks import (
     follow_on,
     of_job,
 )
-from xvafarm_store.columns import Clock, Now
+from xvafarm_store.columns import Clock, Now, real
 from xvafarm_store.lifecycle import count_down
 from xvafarm_store.placement import with_failure
 from xvafarm_store.returning import UpdateOne
@@ -164,11 +164,6 @@ def retire(connection: Connection, chunk: Chunk) -> None:
 def end_run(connection: Connection, run: int, status: str) -> bool:
     statement = runs.update().where(THE_RUN, IS_ACTIVE).values(status=status, finished_at=Now())
     return connection.execute(statement, {"the_run": run}).rowcount == 1
-
-
-def real(number: float | None) -> float | None:
-    """A plain float. SQLite would drop the sign of −0 and PostgreSQL keep it."""
-    return None if number is None else float(number) + 0.0
 
 
 def _columns(chunk: Chunk, position: int, row: Row) -> dict[str, Any]:

@@ -1,10 +1,11 @@
 """Why a run's numbers differ from an earlier run's, step by step."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 from sqlalchemy import Connection, select
 
+from xvafarm_store.columns import select_fields
 from xvafarm_store.errors import UsageError
 from xvafarm_store.status import RunRecord
 from xvafarm_store.tables import explanations, runs
@@ -33,9 +34,8 @@ def explained_against(connection: Connection, run: int) -> list[int]:
 
 def load_explanation(connection: Connection, run: int, earlier: int) -> list[Step]:
     """Empty if the pair has not been explained. Each netting set and metric has every step, in their order."""
-    query = select(*(explanations.c[field.name] for field in fields(Step)))
-    query = query.filter_by(run_id=run, earlier_run_id=earlier).order_by(explanations.c.position)
-    return [Step(*row) for row in connection.execute(query)]
+    query = select_fields(explanations, Step).filter_by(run_id=run, earlier_run_id=earlier)
+    return [Step(*row) for row in connection.execute(query.order_by(explanations.c.position))]
 
 
 def save_explanation(connection: Connection, run: RunRecord, earlier: RunRecord, steps: Iterable[Step]) -> None:

@@ -43,6 +43,11 @@ def count_down(connection: Connection, run: int, ended: int) -> Chunk | None:
     return closing
 
 
+def lock_jobs(connection: Connection, run: int) -> None:
+    """Before their run's row, as everywhere."""
+    connection.execute(select(jobs.c.job).where(jobs.c.run_id == run).order_by(jobs.c.job).with_for_update()).all()
+
+
 def has_failed_jobs(connection: Connection, run: int) -> bool:
     return bool(connection.scalar(select(exists().where(jobs.c.run_id == run, jobs.c.status == "failed"))))
 
@@ -69,7 +74,7 @@ def interrupt_abandoned(connection: Connection) -> None:
 
 def resume(connection: Connection, run: int, queue: str, fingerprint: str) -> None:
     """Hand all that is unfinished or failed to `queue`. Finished chunks stay finished."""
-    connection.execute(select(jobs.c.job).where(jobs.c.run_id == run).order_by(jobs.c.job).with_for_update()).all()
+    lock_jobs(connection, run)
     before = connection.execute(select(runs).where(runs.c.run_id == run)).one()
     if before.status in ("done", "failed") and not has_failed_jobs(connection, run):
         return
@@ -113,7 +118,7 @@ def old_runs(connection: Connection, *, days: float | None, keep: int | None) ->
 
 def remove(connection: Connection, run: int) -> bool:
     """False if the run is active, or gone."""
-    connection.execute(select(jobs.c.job).where(jobs.c.run_id == run).order_by(jobs.c.job).with_for_update()).all()
+    lock_jobs(connection, run)
     if not connection.execute(runs.delete().where(runs.c.run_id == run, ~IS_ACTIVE)).rowcount:
         return False
     for table in tables.metadata.sorted_tables:

@@ -3,14 +3,17 @@
 import math
 from collections.abc import Iterable
 from dataclasses import fields
-from typing import Any
+from typing import Any, TypeVar
 
-from sqlalchemy import Connection, Executable, Table, select
+from sqlalchemy import Connection, Table
 
 from xvafarm_models.jobs.records import MarketRecord, ReferenceRecord, RunPlan
 from xvafarm_store import tables
+from xvafarm_store.columns import real, select_fields
 from xvafarm_store.errors import UsageError
 from xvafarm_store.work import insert_all
+
+T = TypeVar("T")
 
 
 def insert_planned(connection: Connection, run: int, plan: RunPlan) -> None:
@@ -21,19 +24,17 @@ def insert_planned(connection: Connection, run: int, plan: RunPlan) -> None:
 
 
 def load_market(connection: Connection, run: int) -> list[MarketRecord]:
-    """In the plan's order."""
-    return [MarketRecord(**row) for row in connection.execute(_query(tables.market, MarketRecord, run)).mappings()]
+    return load_records(connection, tables.market, MarketRecord, run)
 
 
 def load_references(connection: Connection, run: int) -> list[ReferenceRecord]:
+    return load_records(connection, tables.references, ReferenceRecord, run)
+
+
+def load_records(connection: Connection, table: Table, kind: type[T], run: int) -> list[T]:
     """In the plan's order."""
-    query = _query(tables.references, ReferenceRecord, run)
-    return [ReferenceRecord(**row) for row in connection.execute(query).mappings()]
-
-
-def _query(table: Table, kind: Any, run: int) -> Executable:
-    columns = (table.c[field.name] for field in fields(kind))
-    return select(*columns).where(table.c.run_id == run).order_by(table.c.position)
+    query = select_fields(table, kind).where(table.c.run_id == run).order_by(table.c.position)
+    return [kind(**row) for row in connection.execute(query).mappings()]
 
 
 def _insert(connection: Connection, table: Table, run: int, records: Iterable[MarketRecord | ReferenceRecord]) -> None:
@@ -41,12 +42,12 @@ def _insert(connection: Connection, table: Table, run: int, records: Iterable[Ma
 
 
 def _cells(record: MarketRecord | ReferenceRecord) -> dict[str, Any]:
-    """SQLite would turn NaN into null and drop the sign of −0, where PostgreSQL keeps both."""
+    """SQLite would turn NaN into null, where PostgreSQL keeps it."""
     cells = {field.name: getattr(record, field.name) for field in fields(record)}
     for name, cell in cells.items():
         if isinstance(cell, float):
             if math.isnan(cell):
                 subject = record.trade_id if isinstance(record, ReferenceRecord) else f"{record.kind} {record.name}"
                 raise UsageError(f"{name} of {subject} is not a number; check its inputs' sizes")
-            cells[name] = float(cell) + 0.0
+            cells[name] = real(cell)
     return cells

@@ -37,25 +37,39 @@ def engine(url: URL) -> Engine:
     )
 
     @event.listens_for(made, "connect", insert=True)
-    def prepare_only_if_direct(connection: Any, _: Any) -> None:
+    def look_for_a_pooler(connection: Any, record: Any) -> None:
         # A pooler greets us with a process id of its own, and may give each transaction to another server process,
         # which lacks the statements that we prepared.
-        if connection.execute("SELECT pg_backend_pid()", prepare=False).fetchone()[0] != connection.info.backend_pid:
-            connection.prepare_threshold = None
+        (server_process,) = connection.execute("SELECT pg_backend_pid()", prepare=False).fetchone()
+        if server_process != connection.info.backend_pid:
+            connection.prepare_threshold, record.info["is_pooled"] = None, True
         connection.commit()
 
     return made
 
 
 def begin(connection: Connection, idle_seconds: float, lock_seconds: float) -> None:
-    """Settings for this transaction alone. A pooler would lose a session's, and pass them on to strangers."""
+    """Before each transaction. A session keeps its settings, but a pooler would pass them on to strangers."""
+    if connection.info.get("is_pooled"):
+        set_limits(connection, idle_seconds, lock_seconds)
+    elif connection.info.get("limits") != (idle_seconds, lock_seconds):
+        connection.info.pop("limits", None)
+        set_limits(connection, idle_seconds, lock_seconds, for_the_session=True)
+        connection.commit()  # A rollback would undo them.
+        connection.info["limits"] = idle_seconds, lock_seconds
+
+
+def set_limits(
+    connection: Connection, idle_seconds: float, lock_seconds: float, *, for_the_session: bool = False
+) -> None:
+    """And the formats that we rely on. By default for this transaction alone."""
     settings = {
         "DateStyle": "ISO",  # The driver reads no other.
         "extra_float_digits": 3,  # Below 1, the server rounds each number that it sends.
         "idle_in_transaction_session_timeout": int(1000 * idle_seconds),
         "lock_timeout": int(1000 * lock_seconds),
     }
-    calls = ", ".join(f"set_config('{name}', '{value}', true)" for name, value in settings.items())
+    calls = ", ".join(f"set_config('{name}', '{value}', {not for_the_session})" for name, value in settings.items())
     connection.exec_driver_sql(f"SELECT {calls}")
 
 

@@ -6,15 +6,15 @@ Its id is negative. So it takes no number from the runs, is never the latest, an
 import datetime
 import secrets
 
-from sqlalchemy import Connection, and_, select
+from sqlalchemy import Connection, select
 
 from xvafarm_models.numerics.estimate import Estimate
 from xvafarm_store import lifecycle
 from xvafarm_store.chunks import IS_ACTIVE
 from xvafarm_store.closing import estimate_of
 from xvafarm_store.columns import Now
-from xvafarm_store.results import IS_RESULT, NETTED_MODEL, ROWS_OF_JOBS
-from xvafarm_store.tables import jobs, replicates, rows, runs
+from xvafarm_store.results import ESTIMATE, IS_RESULT, NETTED_MODEL, REPLICATES, ROWS_OF_JOBS
+from xvafarm_store.tables import jobs, rows, runs
 
 _ABANDONED = datetime.timedelta(days=1)
 
@@ -28,11 +28,9 @@ def new_side_id() -> int:
 
 def set_results(connection: Connection, run: int, scenario: str | None = None) -> SetResults:
     """Of any run, in one scenario or in all. Only a side run's have their replicates."""
-    same_row = and_(*(replicates.c[name] == rows.c[name] for name in ("run_id", "job", "position")))
-    samples = select(replicates.c.data).where(same_row).scalar_subquery().label("data")
     names = (*jobs.c["scenario", "analytic"], *rows.c["netting_set", "counterparty", "metric"])
     query = (
-        select(*names, *rows.c["value", "std_error", "ci_low", "ci_high", "paths"], samples)
+        select(*names, *ESTIMATE, REPLICATES)
         .select_from(ROWS_OF_JOBS)
         .where(rows.c.run_id == run, IS_RESULT, rows.c.trade_id.is_(None), jobs.c.model == NETTED_MODEL)
         .where(*([] if scenario is None else [jobs.c.scenario == scenario]))
@@ -52,8 +50,7 @@ def failures(connection: Connection, run: int) -> dict[tuple[str, str, str], str
 
 
 def discard(connection: Connection, run: int) -> None:
-    # A job's row is locked before its run's, as everywhere.
-    connection.execute(select(jobs.c.job).filter_by(run_id=run).order_by(jobs.c.job).with_for_update()).all()
+    lifecycle.lock_jobs(connection, run)
     lifecycle.cancel(connection, run)
     lifecycle.remove(connection, run)
 

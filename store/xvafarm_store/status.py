@@ -1,12 +1,12 @@
 """What runs there are, and how far each has got."""
 
 import datetime
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 from sqlalchemy import Connection, Executable, bindparam, case, func, select
 
 from xvafarm_store.chunks import IS_ACTIVE, THE_RUN
-from xvafarm_store.columns import Now
+from xvafarm_store.columns import Now, select_fields
 from xvafarm_store.errors import UsageError
 from xvafarm_store.queues import IS_ALIVE, PRIVATE
 from xvafarm_store.tables import ACTIVE, CLOSING, chunks, jobs, runs, workers
@@ -76,7 +76,7 @@ class Setback:
     cause: str
 
 
-_RUNS = select(*(runs.c[field.name] for field in fields(RunRecord)))
+_RUNS = select_fields(runs, RunRecord)
 _RUN = _RUNS.where(THE_RUN)
 _OVERHEAD = 0.005
 _COST = jobs.c.seconds + _OVERHEAD
@@ -170,6 +170,5 @@ def last_words(connection: Connection, queue: str) -> tuple[str, str] | None:
 
 
 def setbacks(connection: Connection, run: int) -> list[Setback]:
-    query = select(*(jobs.c[field.name] for field in fields(Setback)))
-    query = query.where(jobs.c.run_id == run, jobs.c.cause.is_not(None)).order_by(jobs.c.job)
+    query = select_fields(jobs, Setback).where(jobs.c.run_id == run, jobs.c.cause.is_not(None)).order_by(jobs.c.job)
     return [Setback(*row) for row in connection.execute(query)]

@@ -50,7 +50,7 @@ def submit(
     """
     if connection.dialect.name == "postgresql":
         # A large book takes a while to pack, and a second submission of the key waits for the first, however long.
-        postgresql.begin(connection, _SECONDS + _SECONDS_PER_TRADE * len(plan.trades), lock_seconds=0)
+        postgresql.set_limits(connection, _SECONDS + _SECONDS_PER_TRADE * len(plan.trades), lock_seconds=0)
     (input_hash, document, shards), jobs = packed or pack_input(plan), packed_jobs(plan.jobs)
     if key is not None and (known := _run_with_key(connection, key, input_hash)) is not None:
         return known, False

@@ -1,11 +1,11 @@
 """The netting sets for which a run has no result: withheld, failed, or not yet done."""
 
 from collections.abc import Iterator
-from dataclasses import fields
 
 from sqlalchemy import Connection, select
 
 from xvafarm_models.jobs.records import UnpricedSet
+from xvafarm_store.planned import load_records
 from xvafarm_store.submission import load_input
 from xvafarm_store.tables import CLOSING, jobs, runs, trades, withheld
 
@@ -17,12 +17,10 @@ def unpriced_sets(connection: Connection, run: int, model: str) -> list[Unpriced
 
 
 def withheld_sets(connection: Connection, run: int) -> list[UnpricedSet]:
-    query = select(*(withheld.c[field.name] for field in fields(UnpricedSet))).where(withheld.c.run_id == run)
-    found = [UnpricedSet(*row) for row in connection.execute(query.order_by(withheld.c.position))]
     # Only a run of the first release has no `libraries`.
     if connection.scalar(select(runs.c.withheld).where(runs.c.run_id == run, runs.c.libraries.is_(None))):
         return [*_unrecorded(connection, run)]
-    return found
+    return load_records(connection, withheld, UnpricedSet, run)
 
 
 def _unfinished(connection: Connection, run: int, model: str) -> Iterator[UnpricedSet]:

@@ -149,8 +149,8 @@ class Runner:
         keys, known = (claim.token, chunk.job, chunk.stage), self._keys
         self._keys = ()
         if keys[:2] != known[:2]:
-            self._job = self.database.read(load_job, claim)
-        if keys != known:
+            self._job, self._stage = self.database.read(lambda on: (load_job(on, claim), load_stage(on, claim)))
+        elif keys != known:
             self._stage = self.database.read(load_stage, claim)
         self._keys = keys if self._job and self._stage else ()
 

@@ -15,6 +15,8 @@ from xvafarm_workers.settings import Timing
 from xvafarm_workers.supervisor import supervise
 from xvafarm_workers.threads import available_cores
 
+log = logging.getLogger("xvafarm")
+
 
 def serve(url: URL, broker_url: str, slots: int | None) -> None:
     """Fails at once if the broker or the database is out of reach. Later it waits for them."""
@@ -25,4 +27,5 @@ def serve(url: URL, broker_url: str, slots: int | None) -> None:
     with Database.open(url, create=True) as database:
         queue = database.read(standing_queue)
     post = Post(url, broker_url, queue, new_name("xvafarm"), slots or available_cores(), timing, logging.INFO)
+    log.info("%s is loading its kernels; after an installation it compiles them, which takes minutes", post.name)
     supervise(post, MODELS)
