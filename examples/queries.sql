@@ -32,7 +32,7 @@ WHERE r.run_id = (SELECT max(run_id) FROM runs WHERE status = 'done')
 GROUP BY 1, 2
 ORDER BY cva;
 
--- When each netting set's PFE peaks
+-- When each netting set's profile of PFE is highest. The metric peak_pfe also sees the moments before payments.
 SELECT analytic, netting_set, date, value AS pfe, ci_low, ci_high
 FROM (
     SELECT p.*, row_number() OVER (PARTITION BY analytic, netting_set ORDER BY value DESC, time) AS place

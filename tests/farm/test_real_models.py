@@ -98,7 +98,9 @@ def test_every_example_query_gives_the_right_answer(database):
     assert (trades[0]["trade_id"], trades[0]["cva"]) == ("TC", pytest.approx(c.value))
     total = pytest.approx(a.value + b.value + c.value)
     assert desks == [{"analytic": "xva", "desk": "equity", "trades": 3, "cva": total}]
-    assert {row["pfe"] for row in peaks} == {row.value for row in sets(run.results, "peak_pfe")}
+    pfe = [row for row in run.profiles if (row.scenario, row.metric) == ("base", "pfe")]
+    highest = {name: max(row.value for row in pfe if row.netting_set == name) for name in "ABC"}
+    assert {row["netting_set"]: row["pfe"] for row in peaks} == highest
     assert {row["counterparty"]: row["move"] for row in moves}["OTHER"] == c.value - sets(before.results, "cva")[
         2
     ].value
