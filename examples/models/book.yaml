@@ -45,3 +45,4 @@ analytics:
     per_step: {lending_rate: 0.053, borrowing_rate: 0.062}
   replication: {model: bsde, scope: trade, trades: [EQO041]}
   under_csa: {model: collateralised, trades: [EQO045]}
+  basel: {model: regulatory}
