@@ -1,0 +1,1 @@
+from tests.farm.conftest import _apart, cli  # noqa: F401
