@@ -12,7 +12,7 @@ from benchmarks.conventions import write_book
 from benchmarks.harness import price, print_table
 from xvafarm._reading import prepare
 
-SWAPS_IN_A_SET, BOOKS, TARGET = 200, (200, 20_000), 2.5
+SWAPS_IN_A_SET, BOOKS = 200, (200, 20_000)
 
 _SWAP = {"type": "swap", "index": "SOFR", "notional": 1e7, "fixed_rate": 0.037, "pay": "fixed"}
 _NEW = {"NEW": _SWAP | {"netting_set": "SET0", "start": "2026-01-20", "expiry": "2036-01-20"}}
@@ -40,8 +40,8 @@ def main() -> None:
             run, alone = _stored(Path(folder), swaps)
             turns = [(_seconds(partial(price, alone)), _seconds(partial(run.quote, _NEW))) for _ in range(5)]
         valuation, quote = map(min, zip(*turns, strict=True))
-        rows.append([f"{swaps:,}", f"{valuation:.2f}", f"{quote:.2f}", f"{quote / valuation:.2f}", TARGET])
-    print_table(["trades in the book", "one valuation", "quote", "ratio", "target"], rows)
+        rows.append([f"{swaps:,}", f"{valuation:.2f}", f"{quote:.2f}", f"{quote / valuation:.2f}"])
+    print_table(["trades in the book", "one valuation", "quote", "ratio"], rows)
 
 
 if __name__ == "__main__":
