@@ -59,3 +59,9 @@ def test_causes_that_differ_in_a_name_stay_apart_while_there_is_room(capsys):
 def test_every_message_is_counted_once(pairs, room):
     remarks = [Remark.of_message(Message("notice", subject, text)) for subject, text in pairs]
     assert sorted(remark for group in by_cause(remarks, room) for remark in group) == sorted(remarks)
+
+
+def test_the_parts_of_a_large_book_tell_a_doubt_once():
+    texts = [f"strike: 0.9{n} looks inverted" + f" (2 trades: T{n} and U{n})" * (n % 2) for n in range(12)]
+    remarks = [Remark.of_message(Message("warning", f"T{n}", text)) for n, text in enumerate(texts)]
+    assert len(by_cause(remarks, 20)) == 1

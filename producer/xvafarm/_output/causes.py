@@ -14,7 +14,7 @@ _FEW = 5
 _QUOTED = re.compile(r'"(?:[^"\\]|\\.)*"')
 _PARTICULARS = re.compile(
     rf"{_QUOTED.pattern}|(?<![\w.])[-+]?\d[\d,.:e+-]*"
-    r"|; did you mean .*?\?|; add it to \w+(?: or \w+)?| \(scenarios? .*?\)"
+    r"|; did you mean .*?\?|; add it to \w+(?: or \w+)?| \(scenarios? .*?\)| \([\d,]+ trades: .*?\)"
 )
 _NAMES = re.compile(r"\S*[A-Z\d]\S*")
 _WITHHELD = re.compile(r" \(netting sets? .* (?:is|are) withheld\)$")
