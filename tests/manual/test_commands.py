@@ -30,7 +30,7 @@ TESTED_ELSEWHERE = {
 
 @pytest.fixture(scope="session")
 def nights(tmp_path_factory):
-    """A folder like a clone, with the manual's files, and a ledger of a small book and then the example's two nights."""
+    """A folder like a clone, with the manual's files, and a ledger of two nights of the example."""
     folder = tmp_path_factory.mktemp("manual")
     shutil.copytree(ROOT / "examples", folder / "examples")
     (folder / "book.yaml").write_text(block("yaml", "rates-1"))

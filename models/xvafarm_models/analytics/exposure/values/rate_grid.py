@@ -29,7 +29,7 @@ from xvafarm_models.book.payoffs import Option
 from xvafarm_models.market.dynamics import factors_for
 from xvafarm_models.market.factor_model import FactorModel, Prices
 from xvafarm_models.numerics.arrays import Floats, Ints
-from xvafarm_models.numerics.compiled import inline, kernel
+from xvafarm_models.numerics.compiled import inline, kernel, streaming_kernel
 from xvafarm_models.numerics.vector_math import exp, log
 from xvafarm_models.pricers.option_on_rate_grid import SpotAxis, solve
 
@@ -162,21 +162,50 @@ def _regions_on_paths(
             regions.variance[check, path] = np.sqrt(before * after)
 
 
-@inline
-def _parabola(x: float, spacing: float, lines: int) -> tuple[int, tuple[float, float, float]]:
-    """The first of the three lines nearest to x, and their weights."""
-    place = min(max(x / spacing + lines // 2, 0.0), lines - 1.0)
-    start = max(min(int(place - 0.5), lines - 3), 0)
-    u = place - start
-    return start, ((u - 1.0) * (u - 2.0) / 2, u * (2.0 - u), u * (u - 1.0) / 2)
-
-
-@kernel
-def _locate(axis: SpotAxis, log_spots: Floats, places: Floats, spots: Floats) -> None:
+@streaming_kernel
+def _locate(table: _Table, log_spots: Floats, spots: Floats, knots: Ints, shares: Floats) -> None:
+    """Each path's spot, the knot below it, and its share of the way to the next."""
+    axis, last = table.axis, len(table.spots) - 2
     for path in range(len(log_spots)):
         z = (log_spots[path] - axis.centre) / axis.scale
         steps = log(abs(z) + np.sqrt(z * z + 1.0)) / axis.step
-        places[path], spots[path] = axis.middle + (steps if z > 0.0 else -steps), exp(log_spots[path])
+        knots[path] = max(min(np.int32(axis.middle + (steps if z > 0.0 else -steps)), last), 0)
+        spots[path] = exp(log_spots[path])
+    for path in range(len(log_spots)):
+        below, above = table.spots[np.uint64(knots[path])], table.spots[np.uint64(knots[path] + 1)]
+        shares[path] = (spots[path] - below) / (above - below)
+
+
+@kernel
+def _weigh_lines(x: Floats, spacing: float, lines: int, starts: Ints, weights: Floats) -> None:
+    """For each path, the first of the three lines nearest to its x, and their weights (3, path) in a parabola."""
+    for path in range(len(x)):
+        place = min(max(x[path] / spacing + lines // 2, 0.0), lines - 1.0)
+        starts[path] = max(min(np.int32(place - 0.5), lines - 3), 0)
+        u = place - np.int32(starts[path])
+        weights[0, path], weights[1, path], weights[2, path] = (u - 1) * (u - 2) / 2, u * (2 - u), u * (u - 1) / 2
+
+
+@kernel
+def _read_holding(
+    table: _Table, row: int, log_spots: Floats, first_x: Floats, second_x: Floats, spots: Floats, holding: Floats
+) -> None:
+    """Fill in each path's spot, and its value of holding on. All arrays are (path,)."""
+    (_, first_lines, second_lines, knots), paths = table.values.shape, len(spots)
+    shares, weights = np.empty(paths), np.empty((2, 3, paths))
+    corners, starts = np.empty(paths, np.int64), np.empty((2, paths), np.int64)
+    _locate(table, log_spots, spots, corners, shares)
+    _weigh_lines(first_x, table.spacings[row, 0], first_lines, starts[0], weights[0])
+    _weigh_lines(second_x, table.spacings[row, 1], second_lines, starts[1], weights[1])
+    for path in range(paths):  # Where its first line's knot lies in the flattened row.
+        corners[path] += (starts[0, path] * second_lines + starts[1, path]) * knots
+        holding[path] = 0.0
+    for i in range(min(first_lines, 3)):
+        for j in range(min(second_lines, 3)):
+            held = table.values[row].ravel()[(i * second_lines + j) * knots :]
+            for path in range(paths):
+                below, above = held[np.uint64(corners[path])], held[np.uint64(corners[path] + 1)]
+                holding[path] += weights[0, i, path] * weights[1, j, path] * (below + shares[path] * (above - below))
 
 
 @kernel
@@ -192,24 +221,12 @@ def _add_values(
     values: Floats,
 ) -> None:
     """`stops` is (path,), `log_spots` and `fx` (time, path), `states` (time, state, path), `values` (point, path)."""
-    _, first_lines, second_lines, knots = table.values.shape
-    places, spots = np.empty(len(stops)), np.empty(len(stops))
+    paths = len(stops)
+    spots, holding = np.empty(paths), np.empty(paths)
     for index in range(len(live.point)):
         point, now, at, cut, row = live.point[index], live.time[index], live.at[index], live.cut[index], live.row[index]
-        _locate(table.axis, log_spots[now], places, spots)
-        held = table.values[row]
-        for path in range(len(stops)):
-            if stops[path] <= cut:
-                continue
-            value = position.sign * (spots[path] - position.strike)
-            if stops[path] >= at + TICK:
-                knot = int(max(min(knots - 2.0, places[path]), 0.0))
-                share = (spots[path] - table.spots[knot]) / (table.spots[knot + 1] - table.spots[knot])
-                first, first_weights = _parabola(states[now, rates[0], path], table.spacings[row, 0], first_lines)
-                second, second_weights = _parabola(states[now, rates[1], path], table.spacings[row, 1], second_lines)
-                value = 0.0
-                for i in range(min(first_lines, 3)):
-                    for j in range(min(second_lines, 3)):
-                        below, above = held[first + i, second + j, knot], held[first + i, second + j, knot + 1]
-                        value += first_weights[i] * second_weights[j] * (below + share * (above - below))
-            values[point, path] += position.quantity * fx[now, path] * max(value, 0.0)
+        if index == 0 or now != live.time[index - 1] or row != live.row[index - 1]:
+            _read_holding(table, row, log_spots[now], states[now, rates[0]], states[now, rates[1]], spots, holding)
+        for path in range(paths):
+            value = holding[path] if stops[path] >= at + TICK else position.sign * (spots[path] - position.strike)
+            values[point, path] += position.quantity * fx[now, path] * max(value, 0.0) if stops[path] > cut else 0.0
