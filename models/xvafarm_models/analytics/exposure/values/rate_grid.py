@@ -169,7 +169,7 @@ def _locate(table: _Table, log_spots: Floats, spots: Floats, knots: Ints, shares
     for path in range(len(log_spots)):
         z = (log_spots[path] - axis.centre) / axis.scale
         steps = log(abs(z) + np.sqrt(z * z + 1.0)) / axis.step
-        knots[path] = max(min(np.int32(axis.middle + (steps if z > 0.0 else -steps)), last), 0)
+        knots[path] = max(min(int(np.int32(axis.middle + (steps if z > 0.0 else -steps))), last), 0)
         spots[path] = exp(log_spots[path])
     for path in range(len(log_spots)):
         below, above = table.spots[np.uint64(knots[path])], table.spots[np.uint64(knots[path] + 1)]
@@ -181,7 +181,7 @@ def _weigh_lines(x: Floats, spacing: float, lines: int, starts: Ints, weights: F
     """For each path, the first of the three lines nearest to its x, and their weights (3, path) in a parabola."""
     for path in range(len(x)):
         place = min(max(x[path] / spacing + lines // 2, 0.0), lines - 1.0)
-        starts[path] = max(min(np.int32(place - 0.5), lines - 3), 0)
+        starts[path] = max(min(int(np.int32(place - 0.5)), lines - 3), 0)
         u = place - np.int32(starts[path])
         weights[0, path], weights[1, path], weights[2, path] = (u - 1) * (u - 2) / 2, u * (2 - u), u * (u - 1) / 2
 
