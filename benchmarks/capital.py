@@ -6,6 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from benchmarks import rate_options
 from benchmarks.conventions import write_book
 from benchmarks.harness import least_seconds, price, print_table
 from xvafarm._reading import prepare
@@ -28,10 +29,14 @@ def _sets(folder: Path) -> dict[str, Document]:
     forward = {"type": "forward", "netting_set": "SET0", "underlying": "EUR", "strike": 1.17}
     forwards = {f"F{number}": forward | each for number, each in enumerate(terms)}
     options = {name: each | {"type": "option", "right": "call"} for name, each in forwards.items()}
+    on_rates = rate_options.book(dict(list(rate_options.scattered(("cap", "swaption")))[:10]))
+    on_rates["netting_sets"] = {"SET0": {"counterparty": "CP"}}
+    on_rates["trades"] = {name: each | {"netting_set": "SET0"} for name, each in on_rates["trades"].items()}
     return books | {
         "20 FX forwards": books["20 swaps"] | {"trades": forwards},
         "20 swaps and 20 FX forwards": merge_patch(books["20 swaps"], {"trades": forwards}),
         "20 FX options": books["20 swaps"] | {"trades": options},
+        "5 caps and 5 swaptions": on_rates,
     }
 
 
@@ -42,7 +47,7 @@ def _adjustments(folder: Path) -> None:
         books = (plain, merge_patch(plain, _KVA), margined, merge_patch(margined, _KVA), merge_patch(plain, _MARGIN))
         bare, kva, csa, csa_kva, mva = least_seconds([partial(price, book) for book in books], 3)
         rows.append([label, *(f"{each:.2f}" for each in (bare, kva / bare, csa, csa_kva / csa, mva / csa))])
-    print("One set in two currencies, on the default grid and 16,384 paths. CPU seconds, and ratios to them.\n")
+    print("One set, on the default grid and 16,384 paths. CPU seconds, and ratios to them.\n")
     print_table(["set", "no CSA", "× with KVA", "CSA", "× with KVA", "× with initial margin"], rows)
 
 

@@ -101,6 +101,8 @@ def seconds_per_path(
     }
     a_date = 10 + sum(count * (each[method] + 8 * settings.allocate) for method, count in methods.items())
     a_date *= 1 + bool(agreement.initial_margin) + bool(settings.kva)
+    if settings.kva:  # Each caplet has a supervisory delta of its own on each path.
+        a_date += 200.0 * methods.get("rate_options", 0)
     return 1e-9 * (len(layout.times) * states * (4 + states / 10) + len(layout.dates) * a_date)
 
 
