@@ -77,8 +77,8 @@ def ndtr(x: float) -> float:
 
 
 @inline
-def black_at(forward: float, strike: float, d2: float, deviation: float, sign: float) -> float:
-    """`black` for a caller that has d2 = ln(forward / strike) / deviation - deviation / 2, which must be finite."""
+def black_legs(forward: float, strike: float, d2: float, deviation: float, sign: float) -> tuple[float, float]:
+    """forward N(sign d1) and strike N(sign d2). d2 = ln(forward / strike) / deviation - deviation / 2 is finite."""
     d1 = d2 + deviation
     first, second = 4.0 + abs(d1), 4.0 + abs(d2)
     shared = 4.0 / (first * second)
@@ -87,6 +87,13 @@ def black_at(forward: float, strike: float, d2: float, deviation: float, sign: f
     asset, cash = density * _scaled_tail(shared * second), density * _scaled_tail(shared * first)
     asset = forward - asset if sign * d1 > 0.0 else asset
     cash = strike - cash if sign * d2 > 0.0 else cash
+    return asset, cash
+
+
+@inline
+def black_at(forward: float, strike: float, d2: float, deviation: float, sign: float) -> float:
+    """`black` for a caller that has d2."""
+    asset, cash = black_legs(forward, strike, d2, deviation, sign)
     return sign * (asset - cash)
 
 

@@ -8,7 +8,9 @@ from scipy.stats import norm
 from tests.models.capital.test_regulatory import FLAT, YEARLY
 from tests.models.exposure.books import HULL_WHITE, MIXED, assert_near, book, forward, option, swap
 from tests.pricing import patched, price
+from xvafarm_models.analytics.exposure.values.options import Options
 from xvafarm_models.errors import BookError
+from xvafarm_models.jobs import engine
 
 Z, PERIOD = norm.ppf(0.99), 14 / 365
 MARGIN = {"initial_margin": {}}
@@ -72,6 +74,21 @@ def test_todays_margin_is_that_of_bumped_clean_prices(kind):
     document = book({"T": KINDS[kind]}, VASICEK, csa=MARGIN, paths=4096 if kind == "basket" else 64, horizon="1d")
     exact = margin_by_bumps(document, random_rates=True)
     assert_near(price(document).one("expected_initial_margin", time=0), exact, rel=0.01 if kind == "american" else 2e-3)
+
+
+@pytest.mark.parametrize(("underlying", "strike"), [("A", 100), ("E", 50), ("USDEUR", 0.9), ("EURGBP", 0.85)])
+def test_an_options_exact_slopes_are_those_of_valuing_it_again(underlying, strike, monkeypatch):
+    sterling = {"market": {"curves": {"GBP": {"rate": 0.045}}, "fx": {"GBP": {"spot": 1.3, "volatility": 0.09}}}}
+    trades = {"CALL": option(underlying, "call", strike, 8), "PUT": option(underlying, "put", 1.1 * strike, 5)}
+    document = patched(book(trades, VASICEK, csa=MARGIN, paths=256), sterling)
+
+    def profile():
+        engine.forget_job()
+        return [row.estimate.value for row in price(document).all("expected_initial_margin")]
+
+    exact = profile()
+    monkeypatch.setattr(Options, "has_exact_slopes", False)
+    assert exact == pytest.approx(profile(), rel=1e-4)
 
 
 def test_todays_margin_nets_several_trades_under_steady_rates():

@@ -1,7 +1,7 @@
 """A valuation with its gradient in the simulated factors, on each path and with no nested simulation.
 
-Payments give their exact slopes along with their values. An option is valued again with each of the few factors that
-drive it a little higher, however many the set has.
+Payments give their exact slopes along with their values, and so do European options under random rates. Any other
+option is valued again with each of the few factors that drive it a little higher, however many the set has.
 """
 
 from collections.abc import Sequence
@@ -40,12 +40,18 @@ class Gradient:
     def fill(self, parts: Parts, values: Floats, slopes: Floats) -> None:
         values.fill(0.0)
         slopes[:, : len(values)] = 0.0
-        if linear := [(drivers, part) for drivers, part in parts if part.linear_terms]:
-            for drivers, part in linear:
+        inexact = []
+        for drivers, part in parts:
+            if part.linear_terms:
                 self._add_linear(drivers, part, values, slopes)
+            elif part.exact_options:
+                self._add_options(drivers, part, values, slopes)
+            else:
+                inexact.append((drivers, part))
+        if len(inexact) < len(parts):
             for nested in (values, *slopes):
                 accumulate(self._until[: len(values)], nested)
-        self.add([(drivers, part) for drivers, part in parts if not part.linear_terms], values, slopes)
+        self.add(inexact, values, slopes)
 
     def add(self, parts: Parts, values: Floats, slopes: Floats) -> None:
         """By finite differences."""
@@ -68,6 +74,12 @@ class Gradient:
             term.add_with_slope(self._block, value, in_rate)
         if drivers.scaling:
             self._add_value(drivers, value, values, slopes)
+
+    def _add_options(self, drivers: Drivers, part: Valuation, values: Floats, slopes: Floats) -> None:
+        factors = (*drivers.scaling, *drivers.shifted)
+        rows, states = (np.array([place[factor] for factor in factors]) for place in (self._row_of, self._state_of))
+        for options in part.exact_options:
+            options.add_with_slopes(self._block, values, slopes, rows, states)
 
     def _add_value(self, drivers: Drivers, value: Floats, values: Floats, slopes: Floats) -> None:
         values += value

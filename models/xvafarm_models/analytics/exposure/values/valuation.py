@@ -69,6 +69,12 @@ class Valuation:
         terms: list[LinearTerm] = [term for term in self._known if isinstance(term, LinearTerm)]
         return terms if len(terms) == len(self._entries) else []
 
+    @cached_property
+    def exact_options(self) -> list[Options]:
+        """Those that give their own slopes. Empty unless they are all of it."""
+        terms = [term for term in self._known if isinstance(term, Options) and term.has_exact_slopes]
+        return terms if len(terms) == len(self._entries) else []
+
     def by_drivers(self) -> list[tuple[Drivers, "Valuation"]]:
         """Parts that add up to it. Each is all known, or not at all."""
         parts = defaultdict(list)
