@@ -46,10 +46,11 @@ class Options:
     ) -> None:
         self._underlying, self._currency, self._time = trades[0].underlying[0], quote.currency, points.time
         self._rate_states = (foreign.state if foreign else -1, quote.state)
-        self._spot, self._fx = (prices.forward(name).loading[0] for name in (self._underlying, self._currency))
+        spot = prices.forward(self._underlying)
+        # Copies, since a view would keep every time's loadings, and with `allocate` for every trade.
+        self._spot, self._fx = spot.loading[0].copy(), prices.forward(self._currency).loading[0].copy()
         self._terms, self._tables = _black_terms(trades, points, prices, quote, foreign), None
         if max(self._rate_states) < 0:
-            spot = prices.forward(self._underlying)
             spread = np.sqrt(prices.covariance(spot, spot))
             self._tables = OptionTables(self._terms, spot.constant[points.time], spread[points.time])
             self._terms = self._terms.select(~self._tables.covered)

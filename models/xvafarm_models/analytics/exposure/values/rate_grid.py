@@ -225,7 +225,7 @@ def _add_values(
     spots, holding = np.empty(paths), np.empty(paths)
     for index in range(len(live.point)):
         point, now, at, cut, row = live.point[index], live.time[index], live.at[index], live.cut[index], live.row[index]
-        if index == 0 or now != live.time[index - 1] or row != live.row[index - 1]:
+        if index == 0 or now != live.time[index - 1]:
             _read_holding(table, row, log_spots[now], states[now, rates[0]], states[now, rates[1]], spots, holding)
         for path in range(paths):
             value = holding[path] if stops[path] >= at + TICK else position.sign * (spots[path] - position.strike)
