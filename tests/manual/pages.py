@@ -37,8 +37,9 @@ def block(language, name):
 
 def commands(text):
     """The arguments of each `xvafarm` command. Flags in square brackets are part of a synopsis, and stay."""
+    text = re.sub(r"\$\(date[^)]*\)", "2026-01-15", text)
     lines = re.findall(r"(?:^|[ =]/opt/xvafarm/bin/|scheduler )xvafarm ([a-z][^#>)\n]*)", text, re.MULTILINE)
-    return [shlex.split(re.sub(r"[][|]|\$\(date.*", "", line).replace('"nightly-', "nightly-")) for line in lines]
+    return [shlex.split(re.sub(r"[][|]", "", line)) for line in lines]
 
 
 def prose(page):

@@ -3,6 +3,7 @@
 import json
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from tests.manual.pages import block, blocks
@@ -24,12 +25,11 @@ TABLES = {
     "amendments.csv": "id,quantity\nT1,500\n",
     "sofr.csv": "tenor,par rate\n1y,4%\n5y,3.8%\n",
     "fixings.csv": "date,index,rate\n2026-01-14,SOFR,4.3%\n",
+    "sofr-history.csv": "date,rate\n"
+    + "".join(f"{day},4.3%\n" for day in np.arange("2025-12-01", "2026-01-15", dtype="M8[D]")),
 }
 BOOKS = {
-    "book-1": lambda book: book,
     "book-2": lambda scenarios: patched(FIRST, {"trades": {"T0": FIRST["trades"]["T1"]}}) | scenarios,
-    "rates-1": lambda book: book,
-    "rate-options-1": lambda book: book,
     "clean-1": lambda part: patched(STEADY, {"trades": {"T1": {"exercise": "american", "right": "put"}}}, part),
     "collateralised-1": lambda part: patched(FIRST, EUROS, part),
     "desk-2": lambda trades: patched(FIRST, ELM, {"trades": trades}),
@@ -43,21 +43,21 @@ BOOKS = {
     ),
     "spreadsheets-1": lambda part: patched(FIRST, {"market": {"curves": {"USD": {"rate": None}}}}, part),
 }
-"""How a block becomes a book. Any other is merged into the first book."""
+"""How a fragment becomes a book. Any other is merged into the first book."""
 NO_BOOKS = {"book-3", "quick-start-1"}  # An editor's hint, and a part of the tour in test_starting.py.
 
 
 def priced(cli, book):
-    days = (f"2025-12-{day:02}" for day in range(1, 32)), (f"2026-01-{day:02}" for day in range(1, 15))
-    history = "date,rate\n" + "".join(f"{day},4.3%\n" for month in days for day in month)
-    for name, text in (TABLES | {"sofr-history.csv": history, "book.json": json.dumps(book)}).items():
+    for name, text in (TABLES | {"book.json": json.dumps(book)}).items():
         Path(name).write_text(text)
     return json.loads(cli("run", "book.json", "--inline", "--format", "json").out)
 
 
 @pytest.mark.parametrize("part", [each for each in blocks("yaml") if str(each) not in NO_BOOKS], ids=str)
 def test_a_book_is_priced(cli, part):
-    book = BOOKS.get(str(part), lambda part: patched(FIRST, part))(read(part.text))
+    book = read(part.text)
+    if "as_of" not in book:
+        book = BOOKS.get(str(part), lambda part: patched(FIRST, part))(book)
     results = priced(cli, book)["results"]
     assert {row["analytic"] for row in results} == set(book.get("analytics", ["xva"]))
     assert {row["scenario"] for row in results} == {"base", *book.get("scenarios", {})}

@@ -47,11 +47,11 @@ def _in_a_clone(nights, tmp_path):
     shutil.copytree(nights, tmp_path, dirs_exist_ok=True)
 
 
-def test_every_command_and_flag_exists(monkeypatch):
+def test_every_command_and_flag_exists():
     assert len(WRITTEN) > 30
+    root = get_command(build_app())
     for part, words in WRITTEN:
-        monkeypatch.setattr("sys.argv", ["xvafarm", *words])
-        command = get_command(build_app())
+        command = root
         for word in words:
             command = command.commands[word] if hasattr(command, "commands") else command
         flags = {flag for parameter in command.params for flag in parameter.opts}

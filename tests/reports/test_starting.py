@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 from jsonschema import Draft202012Validator
 
+from tests.manual.pages import block
 from tests.pricing import ACCEPTANCE, patched
 from tests.reading.books import CLEAN, write
 from xvafarm._reading.vocabulary import FIELDS
@@ -32,7 +33,7 @@ def test_the_quick_start_works_as_written(cli, tmp_path, monkeypatch):
     cli("init", "first-book")
     monkeypatch.chdir(folder := tmp_path / "first-book")
     assert "warning" not in cli("run", "book.yaml", "--inline").err
-    (folder / "desk.csv").write_text(re.search(r"```csv\n(.*?)```", manual, re.DOTALL)[1], encoding="utf-8")
+    (folder / "desk.csv").write_text(block("csv", "quick-start-1"), encoding="utf-8")
     errors = cli("validate", "book.yaml", "--trades", "desk.csv", status=2).err
     assert errors in manual
     book = (folder / "book.yaml").read_text()
